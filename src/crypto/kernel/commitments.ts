@@ -1,0 +1,47 @@
+/** The curve arithmetic of ECVRF verification. */
+import { numberToBytesLE } from "@noble/curves/utils.js";
+import { threadKernel } from "./instance.ts";
+
+/** The encoded points that a verifier hashes. */
+export interface Commitments {
+  /** s·B - c·Y. */
+  readonly U: Uint8Array;
+  /** s·H - c·Gamma. */
+  readonly V: Uint8Array;
+  /** 8·Gamma. */
+  readonly cleared: Uint8Array;
+}
+
+const ORDER = numberToBytesLE(2n ** 252n + 27742317777372353535851937790883648493n, 32);
+
+function isBelowOrder(scalar: Uint8Array): boolean {
+  const highest = scalar.findLastIndex((byte, i) => byte !== ORDER[i]);
+  return highest >= 0 && scalar[highest] < ORDER[highest];
+}
+
+/**
+ * Recomputes the commitments of a proof (RFC 9381, section 5.3), in variable time. `c` has 16 bytes and `s` has
+ * 32, both little-endian.
+ *
+ * Returns `undefined` unless Y and Gamma are canonical encodings of points of order exactly q, H is a canonical
+ * encoding of a point, s < q, and every length is right.
+ */
+export function commitments(
+  Y: Uint8Array,
+  H: Uint8Array,
+  Gamma: Uint8Array,
+  c: Uint8Array,
+  s: Uint8Array,
+): Commitments | undefined {
+  if (c.length !== 16 || [Y, H, Gamma, s].some((part) => part.length !== 32)) return undefined;
+  if (!isBelowOrder(s)) return undefined;
+  const kernel = threadKernel();
+  const { PROOF, COMMITMENTS } = kernel.layout;
+  for (const [i, part] of [Y, H, Gamma, s, c].entries()) kernel.bytes.set(part, PROOF + 32 * i);
+  if (!kernel.call.computeCommitments()) return undefined;
+  return {
+    U: kernel.read(COMMITMENTS, 32),
+    V: kernel.read(COMMITMENTS + 32, 32),
+    cleared: kernel.read(COMMITMENTS + 96, 32),
+  };
+}
