@@ -27,7 +27,7 @@ export interface MintJob {
 const ENTRY_LENGTH = 16;
 
 /** The fewest windows, which make the largest table, and the most. */
-const MIN_WINDOWS = 16;
+const MIN_WINDOWS = 15;
 const MAX_WINDOWS = 42;
 
 /** What building a table entry costs, in additions of one to a sum. */

@@ -1,13 +1,13 @@
 /**
  * Affine arithmetic on a batch of points of curve25519, v² = u³ + A·u² + u, with one inversion for them all.
  *
- * The batch is a list of sums. Four of them form a group, one in each lane. Between batches a point is kept as
- * an "entry": u and v in 32 bytes each, which is one cache line.
+ * The batch is a list of sums. Four of them form a group, one in each lane, with u and v reduced.
+ * Between batches a point is kept as an "entry": u and v in 32 bytes each, which is one cache line.
  */
-import { markSign } from "./edwards";
-import { decode, ELEMENT, encode, isOdd } from "./field";
+import { markSigns } from "./edwards";
+import { decode, ELEMENT, encode } from "./field";
 import { MAP_FACTOR, MONTGOMERY_A, ONE } from "./generated/constants";
-import { add, carry, copy, mul2, mul4, negateWhere, square4, sub, swapHalves } from "./generated/limbs";
+import { add, carry, copy, mul2, mul4, negateWhere, square4, sub } from "./generated/limbs";
 import { invert } from "./powers";
 
 /** The most points in a batch. */
@@ -47,11 +47,7 @@ function divide(end: usize): void {
     mul4(group + NUMERATOR, group + NUMERATOR, PRODUCT);
     mul4(PRODUCT, PRODUCT, group + DENOMINATOR);
   }
-  // The same trick once more turns four lanes into the two that `invert` takes.
-  swapHalves(S, PRODUCT);
-  mul2(PRODUCT, PRODUCT, S);
   invert(PRODUCT, PRODUCT);
-  mul4(PRODUCT, PRODUCT, S);
   for (let group = end - GROUP; group >= GROUPS; group -= GROUP) {
     mul4(group + NUMERATOR, group + NUMERATOR, PRODUCT);
     mul4(PRODUCT, PRODUCT, group + DENOMINATOR);
@@ -81,6 +77,7 @@ export function loadSums(count: i32): void {
   prefetch(count);
   for (let group = GROUPS, at = ADDRESSES; group < groupsEnd(count); group += GROUP, at += 16) {
     readEntries(group + U, group + V, at);
+    carry(group + V, group + V);
   }
 }
 
@@ -95,7 +92,7 @@ export function addToSums(count: i32): void {
   for (let group = GROUPS, at = ADDRESSES; group < end; group += GROUP, at += 16) {
     readEntries(S, T, at);
     sub(group + DENOMINATOR, S, group + U); // [-1, 1]
-    sub(group + NUMERATOR, T, group + V); // [-2, 2]
+    sub(group + NUMERATOR, T, group + V); // [-2, 1]
   }
   divide(end);
   for (let group = GROUPS; group < end; group += GROUP) {
@@ -146,11 +143,7 @@ export function encodeSums(out: usize, count: i32): void {
   }
   divide(end);
   for (let group = GROUPS, at = out; group < end; group += GROUP, at += 128) {
-    const odd = isOdd(group + NUMERATOR);
-    markSign(at, i32x4.extract_lane(odd, 0));
-    markSign(at + 32, i32x4.extract_lane(odd, 1));
-    markSign(at + 64, i32x4.extract_lane(odd, 2));
-    markSign(at + 96, i32x4.extract_lane(odd, 3));
+    markSigns(at, group + NUMERATOR);
   }
 }
 

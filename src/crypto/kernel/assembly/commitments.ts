@@ -7,7 +7,7 @@
 import { addPoint, decodePoints, doublePoint, encodePoints, POINT, setIdentity, toAddend } from "./edwards";
 import { ELEMENT } from "./field";
 import { BASE_POINT } from "./generated/constants";
-import { copy } from "./generated/limbs";
+import { copy, select } from "./generated/limbs";
 import { havePrimeOrder } from "./subgroup";
 
 /** Input: Y, H, Gamma, s and c, in that order. */
@@ -116,8 +116,9 @@ export function computeCommitments(): bool {
   setDigits(HIGH_TERM, RESPONSE + 16, 1);
   setDigits(KEY_TERM, CHALLENGE, -1);
   sumTerms();
-  encodePoints(COMMITMENTS, SUM);
+  // The cleared points take the two idle lanes, so that one inversion serves all four.
   doublePoint(P, 3);
-  encodePoints(COMMITMENTS + 64, P);
+  for (let at = 0; at < POINT; at += ELEMENT) select(SUM + at, SUM + at, P + at, i32x4(-1, -1, 0, 0));
+  encodePoints(COMMITMENTS, SUM);
   return true;
 }

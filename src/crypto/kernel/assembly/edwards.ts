@@ -1,12 +1,12 @@
 /**
- * The curve edwards25519, -x² + y² = 1 + d·x²·y², two points at a time (lanes 0 and 1).
+ * The curve edwards25519, -x² + y² = 1 + d·x²·y², two points at a time: lanes 2 and 3 repeat lanes 0 and 1.
  *
  * A "point" is the address of the extended coordinates X, Y, Z, T, all reduced. The formulas are
  * those of RFC 8032, section 5.1.4, and are complete: they have no exceptional case.
  */
 import { decode, ELEMENT, encode, equal, isOdd } from "./field";
 import { EDWARDS_2D, EDWARDS_D, ONE, ZERO } from "./generated/constants";
-import { add, carry, copy, mul2, negateWhere, square2, sub } from "./generated/limbs";
+import { add, carry, copy, mul2, mul4, negateWhere, square2, sub } from "./generated/limbs";
 import { invert, sqrtRatio } from "./powers";
 
 /** Offset of a point's X. */
@@ -98,20 +98,22 @@ export function addPoint(p: usize, addend: usize, subtract: bool): void {
   combine(p, true);
 }
 
-/** Sets the sign bit of an encoded y if `mask` is all ones. */
-export function markSign(encoding: usize, mask: i32): void {
-  store<u8>(encoding, load<u8>(encoding, 31) | (mask & 0x80), 31);
+/** Completes four consecutive encodings, which hold y, with the sign of each lane of x. */
+export function markSigns(encodings: usize, x: usize): void {
+  const odd = i32x4.bitmask(isOdd(x));
+  for (let lane = 0; lane < 4; lane++) {
+    const lastByte = encodings + 32 * lane + 31;
+    store<u8>(lastByte, load<u8>(lastByte) | (((odd >> lane) & 1) << 7));
+  }
 }
 
-/** Writes the encodings of both lanes, 64 bytes in all (RFC 8032, section 5.1.2). */
+/** Writes the encodings of all four lanes, 128 bytes in all (RFC 8032, section 5.1.2). Does not read T. */
 export function encodePoints(out: usize, p: usize): void {
   invert(C, p + Z);
-  mul2(A, p + X, C);
-  mul2(B, p + Y, C);
-  encode(out, out + 32, out, out + 32, B);
-  const odd = isOdd(A);
-  markSign(out, i32x4.extract_lane(odd, 0));
-  markSign(out + 32, i32x4.extract_lane(odd, 1));
+  mul4(A, p + X, C);
+  mul4(B, p + Y, C);
+  encode(out, out + 32, out + 64, out + 96, B);
+  markSigns(out, A);
 }
 
 /** Whether two 32-byte strings agree in their first 255 bits. */

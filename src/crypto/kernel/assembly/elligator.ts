@@ -8,7 +8,7 @@ import { sqrtRatio } from "./powers";
 /** Input: a 384-bit integer, as its low and its high 192 bits, each in 32 little-endian bytes. */
 export const MAP_INPUT = memory.data(64, 16);
 
-const OUTPUT = memory.data(64, 16);
+const OUTPUT = memory.data(4 * 32, 16);
 const P = memory.data(POINT, 16);
 const R = memory.data(ELEMENT, 16);
 const N = memory.data(ELEMENT, 16);

@@ -1,13 +1,14 @@
-/** Inverses, square roots and the quartic character, by exponentiation, in lanes 0 and 1. */
+/** Inverses, square roots and the quartic character, by exponentiation, in lanes 0 and 1 unless stated. */
 import { ELEMENT, equal } from "./field";
 import { ONE, SQRT_MINUS_ONE, ZERO } from "./generated/constants";
-import { mul2, select, square2, sub } from "./generated/limbs";
+import { mul2, mul4, select, square2, sub, swapHalves } from "./generated/limbs";
 
 const POWER = memory.data(ELEMENT, 16);
 const RUN = memory.data(ELEMENT, 16);
 const RUN_10 = memory.data(ELEMENT, 16);
 const RUN_50 = memory.data(ELEMENT, 16);
 const T = memory.data(ELEMENT, 16);
+const SWAPPED = memory.data(ELEMENT, 16);
 const CHECK = memory.data(ELEMENT, 16);
 
 /** out = a^(2^squarings)·b. */
@@ -32,11 +33,14 @@ function raise(a: usize): void {
   squareThenMul(POWER, RUN, 2, a);
 }
 
-/** out = 1/a, as a^(p - 2). Zero gives zero. */
+/** out = 1/a in all four lanes, none of which may be zero. Raises the product of the halves to p - 2. */
 export function invert(out: usize, a: usize): void {
-  raise(a);
-  squareThenMul(POWER, POWER, 2, a);
-  squareThenMul(out, POWER, 1, a);
+  swapHalves(SWAPPED, a);
+  mul2(T, a, SWAPPED);
+  raise(T);
+  squareThenMul(POWER, POWER, 2, T);
+  squareThenMul(POWER, POWER, 1, T);
+  mul4(out, POWER, SWAPPED);
 }
 
 /** The mask of lanes in which `a` is a non-zero fourth power: a^((p - 1)/4) = 1. */

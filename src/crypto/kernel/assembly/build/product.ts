@@ -49,28 +49,28 @@ function wideArithmetic(code: Listing, halves: Half[]) {
 }
 
 /**
- * Writes the reduced sum of all columns to `out`, which may be an operand. `addColumn(k, sum)` adds column k
- * and COLUMN_BIAS to `sum`.
+ * Writes the reduced sum of all columns to `out`, which may be an operand. `column(k)` computes column k
+ * plus COLUMN_BIAS.
  *
  * Each column ends in a store. That makes V8 finish it before it starts the next, rather than compute every
- * product first and spill them all.
+ * product first and spill them all. Its carry is added last, so that the processor can overlap columns.
  */
-function reduce(code: Listing, halves: Half[], addColumn: (k: number, sum: Wide) => Wide): void {
+function reduce(code: Listing, halves: Half[], column: (k: number) => Wide): void {
   const wide = wideArithmetic(code, halves);
-  const carryThrough = (columns: number[], add: typeof addColumn) =>
+  const carryThrough = (columns: number[], total: typeof column) =>
     columns.reduce((carry, k) => {
-      const sum = add(k, carry);
+      const sum = wide.add(total(k), carry);
       code.store("COLUMNS", k, lowBits(wide.narrow(sum), RADIX));
       return wide.shift(sum, RADIX);
     }, wide.constant(CARRY_BIAS));
   const folded = (k: number) => wide.times(code.load("COLUMNS", k + LIMBS), `i32x4.splat(${FOLD})`);
 
   // Columns 8 to 16 become 29-bit digits. Their last carry fits an i32, and narrowing drops its bias.
-  code.store("COLUMNS", 2 * LIMBS - 1, wide.narrow(carryThrough(range(TOP, 2 * LIMBS - 1), addColumn)));
+  code.store("COLUMNS", 2 * LIMBS - 1, wide.narrow(carryThrough(range(TOP, 2 * LIMBS - 1), column)));
 
   // Digits 9 to 17 fold into columns 0 to 8.
-  const carry = carryThrough(range(0, TOP), (k, sum) => addColumn(k, wide.add(sum, folded(k))));
-  const top = wide.add(wide.add(carry, folded(TOP)), wide.widen(code.load("COLUMNS", TOP)));
+  const carry = carryThrough(range(0, TOP), (k) => wide.add(column(k), folded(k)));
+  const top = wide.add(wide.add(folded(TOP), wide.widen(code.load("COLUMNS", TOP))), carry);
 
   // What is left above 2^255 folds into limb 0, and is carried no further.
   const biasedExcess = wide.narrow(wide.shift(top, TOP_BITS));
@@ -98,16 +98,13 @@ export function mul(code: Listing, halves: Half[]): void {
   }
   wide.save(LIMBS, wide.add(prefixSum, wide.constant(COLUMN_BIAS)));
 
-  reduce(code, halves, (k, carry) => {
+  reduce(code, halves, (k) => {
     const diagonals = k < LIMBS ? wide.restore(k) : wide.sub(wide.restore(LIMBS), wide.restore(k - LIMBS));
-    return pairs(k).reduce(
-      (sum, [i, j]) => {
-        const left = code.bind(`i32x4.sub(${a[i]}, ${a[j]})`);
-        const right = code.bind(`i32x4.sub(${code.load("b", j)}, ${code.load("b", i)})`);
-        return wide.add(sum, wide.times(left, right));
-      },
-      wide.add(carry, diagonals),
-    );
+    return pairs(k).reduce((sum, [i, j]) => {
+      const left = code.bind(`i32x4.sub(${a[i]}, ${a[j]})`);
+      const right = code.bind(`i32x4.sub(${code.load("b", j)}, ${code.load("b", i)})`);
+      return wide.add(sum, wide.times(left, right));
+    }, diagonals);
   });
 }
 
@@ -117,8 +114,8 @@ export function square(code: Listing, halves: Half[]): void {
   const a = range(0, LIMBS).map((i) => code.load("a", i));
   for (const j of range(1, LIMBS)) code.store("DOUBLES", j, `i32x4.add(${a[j]}, ${a[j]})`);
 
-  reduce(code, halves, (k, carry) => {
-    let sum = wide.add(carry, wide.constant(COLUMN_BIAS));
+  reduce(code, halves, (k) => {
+    let sum = wide.constant(COLUMN_BIAS);
     if (k % 2 === 0) sum = wide.add(sum, wide.times(a[k / 2], a[k / 2]));
     for (const [i, j] of pairs(k)) sum = wide.add(sum, wide.times(a[i], code.load("DOUBLES", j)));
     return sum;
