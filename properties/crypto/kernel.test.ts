@@ -171,12 +171,12 @@ describe("encodeToCurve", () => {
   });
 
   test("maps extreme field elements as noble does", () => {
+    // For a prime field noble takes one integer and returns a point, though its types say otherwise.
+    const reference = ed25519_hasher.mapToCurve as unknown as (r: bigint) => Point;
     const examples = [0n, 1n, p - 1n, p, p + 1n, p << 128n, 2n ** 384n - 1n].map((r): [bigint] => [r]);
     fc.assert(
       fc.property(integer(384), (r) => {
-        expect(mapToCurve(kernel, numberToBytesBE(r, 48))).toEqual(
-          ed25519_hasher.mapToCurve(r % p).toBytes(),
-        );
+        expect(mapToCurve(kernel, numberToBytesBE(r, 48))).toEqual(reference(r % p).toBytes());
       }),
       { examples },
     );

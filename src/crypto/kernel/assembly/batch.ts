@@ -102,7 +102,7 @@ export function addToSums(count: i32): void {
     sub(S, S, MONTGOMERY_A);
     sub(S, S, group + DENOMINATOR);
     sub(S, S, group + U);
-    sub(S, S, group + U); // [-3, 2]
+    sub(S, S, group + U); // [-3, 2], as A is tiny
     carry(S, S);
     // v3 = slope·(u1 - u3) - v1
     sub(T, group + U, S);

@@ -16,7 +16,7 @@
  * - Adding a lower window's b to S: S is odd and b is even, and |S| + |b| < 2^251.
  * - Adding the top window's b to S: b is odd too, and S + b and b - S are even and between 0 and 2^253 < 2·q.
  * - Building a lower window adds an even multiple of 2^o to an odd one, and the two total less than 2^251.
- * - Building the top window, a, a + b and a - b are between 0 and 2·q, and are -1 modulo 2^128. q is not.
+ * - Building the top window, a, a + b and a - b are between 0 and 2·q, and are -1 modulo 2^126. q is not.
  */
 import {
   ADDRESSES,

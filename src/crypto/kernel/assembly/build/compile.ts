@@ -10,6 +10,7 @@ import { limbsModule } from "./limbs.ts";
 const ASC = createRequire(import.meta.url).resolve("assemblyscript/bin/asc.js");
 
 // Warning 112 is about passing vectors to the host, which only functions internal to the module would do.
+// The hashes rely on -O3 to inline their rotations.
 const OPTIONS = "--enable simd --runtime stub --use abort= --disableWarning 112".split(" ");
 
 /**
