@@ -1,5 +1,7 @@
 /** Loads the WebAssembly module and looks after its memory. */
+
 import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
 
 /** The module's functions. Each is documented where assembly/index.ts says it lives. */
 interface Functions {
@@ -91,6 +93,6 @@ let instance: Kernel | undefined;
 
 /** This thread's instance, created on first use. */
 export function threadKernel(): Kernel {
-  instance ??= new Kernel(readFileSync(new URL("../../../dist/kernel.wasm", import.meta.url)));
+  instance ??= new Kernel(readFileSync(createRequire(import.meta.url).resolve("#kernel")));
   return instance;
 }
