@@ -1,0 +1,121 @@
+// The Bloom filter under three of the encoders. Bit i is bit (i mod 8) of byte ⌊i / 8⌋, least
+// significant first. Positions may exceed 2^32, so none goes through a 32-bit operator but `& 7`.
+import type { Hashing } from "../crypto/backend.ts";
+import { concat, uint } from "../crypto/bytes.ts";
+import { labels } from "../crypto/labels.ts";
+import { CHUNK_LENGTH, RANGES } from "./encoder.ts";
+import { draw, ENTRY_LENGTH, word } from "./entry.ts";
+import type { Reader } from "./wire.ts";
+import { slices, type Work } from "./work.ts";
+
+/** The dimensions of a Bloom filter. */
+export interface Filter {
+  /** Its number of bits, m. */
+  readonly bits: number;
+  /** The positions set for each entry, k. */
+  readonly hashes: number;
+}
+
+/** The bytes that hold `bits` bits. */
+export const byteLength = (bits: number): number => Math.ceil(bits / 8);
+
+/** The k that makes a filter smallest. */
+export const bestHashes = (rate: number): number => Math.round(-Math.log2(rate));
+
+/** The smallest filter for which (1 − (1 − 1/m)^kn)^k ≤ rate. */
+export function planFilter(capacity: number, rate: number, hashes: number = bestHashes(rate)): Filter {
+  const logEmpty = Math.log1p(-(rate ** (1 / hashes))) / (hashes * Math.max(capacity, 1));
+  return { bits: Math.ceil(-1 / Math.expm1(logEmpty)), hashes };
+}
+
+/** A filter's dimensions in the header. */
+export const writeFilter = ({ bits, hashes }: Filter): Uint8Array => concat(uint(5, bits), uint(1, hashes));
+
+/** The inverse of `writeFilter`. */
+export const readFilter = (reader: Reader): Filter => ({
+  bits: reader.uint(5, 1),
+  hashes: reader.uint(1, ...RANGES.hashes),
+});
+
+const rotate = (x: number, by: number): number => (x << by) | (x >>> (32 - by));
+
+/**
+ * Fills `out` with the positions of the entry at `at`: two outputs of xoshiro128** for each, with the
+ * entry as its state. An entry is already pseudorandom, so it needs stretching, not hashing. Double
+ * hashing would be cheaper, but misses the rate by orders of magnitude in small filters.
+ */
+export function locate(entries: Uint8Array, at: number, bits: number, out: Float64Array): void {
+  let a = word(entries, at);
+  let b = word(entries, at + 4);
+  let c = word(entries, at + 8);
+  let d = word(entries, at + 12);
+  let high = 0;
+  for (let i = 0; i < 2 * out.length; i++) {
+    const output = Math.imul(rotate(Math.imul(b, 5), 7), 9);
+    const shifted = b << 9;
+    c ^= a;
+    d ^= b;
+    b ^= c;
+    a ^= d;
+    c ^= shifted;
+    d = rotate(d, 11);
+    if (i & 1) out[i >> 1] = draw(high, output, bits);
+    else high = output;
+  }
+}
+
+/** The positions of one entry. */
+export function positionsOf({ bits, hashes }: Filter, entry: Uint8Array): number[] {
+  const positions = new Float64Array(hashes);
+  locate(entry, 0, bits, positions);
+  return Array.from(positions);
+}
+
+/** Whether a bit is 1. */
+export const isSet = (data: Uint8Array, position: number): boolean =>
+  (data[Math.floor(position / 8)] & (1 << (position & 7))) !== 0;
+
+/** Whether the filter in `data` holds `entry`. */
+export const holds = (filter: Filter, data: Uint8Array, entry: Uint8Array): boolean =>
+  positionsOf(filter, entry).every((position) => isSet(data, position));
+
+/** Adds entries to the filter in `data`, and tells `touched` the index of each byte it writes. */
+export function* insert(
+  filter: Filter,
+  data: Uint8Array,
+  entries: Uint8Array,
+  touched?: (byte: number) => void,
+): Work<void> {
+  for (const slice of slices(entries, 8192 * ENTRY_LENGTH)) {
+    setBits(filter, data, slice, touched);
+    yield;
+  }
+}
+
+function setBits(
+  filter: Filter,
+  data: Uint8Array,
+  entries: Uint8Array,
+  touched?: (byte: number) => void,
+): void {
+  const positions = new Float64Array(filter.hashes);
+  for (let at = 0; at < entries.length; at += ENTRY_LENGTH) {
+    locate(entries, at, filter.bits, positions);
+    for (let i = 0; i < positions.length; i++) {
+      const byte = Math.floor(positions[i] / 8);
+      data[byte] |= 1 << (positions[i] & 7);
+      touched?.(byte);
+    }
+  }
+}
+
+/** The digest by which a header commits to a whole filter. */
+export function* digestOf(hashing: Hashing, data: Uint8Array): Work<Uint8Array> {
+  const hash = hashing.sha256Stream();
+  hash.update(labels.filter);
+  for (const slice of slices(data, CHUNK_LENGTH)) {
+    hash.update(slice);
+    yield;
+  }
+  return Uint8Array.from(hash.digest());
+}

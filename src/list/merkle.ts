@@ -1,0 +1,140 @@
+// The Merkle tree of RFC 6962 §2.1, built level by level: neighbours pair up, and a last node with no
+// neighbour moves up unchanged. That gives the same tree as the RFC's recursive split.
+import type { Hashing } from "../crypto/backend.ts";
+import { concat, equal } from "../crypto/bytes.ts";
+import type { Work } from "./work.ts";
+
+const LEAF = 0;
+const NODE = 1;
+/** A batch of hashes stops growing at about this much input. */
+const BATCH_BYTES = 1 << 19;
+
+/** The leaves of a tree: leaf i is `data[start(i)..end(i)]`. */
+export interface Leaves {
+  readonly data: Uint8Array;
+  start(index: number): number;
+  end(index: number): number;
+}
+
+/** The (level, index) of each hash on a leaf's path, from the leaf up. */
+function siblings(index: number, count: number): Array<readonly [level: number, index: number]> {
+  const found: Array<[number, number]> = [];
+  for (let level = 0, width = count; width > 1; level++, width = Math.ceil(width / 2)) {
+    const sibling = (index >>> level) ^ 1;
+    if (sibling < width) found.push([level, sibling]);
+  }
+  return found;
+}
+
+/** The length in bytes of a leaf's path. */
+export const pathLength = (index: number, count: number): number => 32 * siblings(index, count).length;
+
+/** Whether `path` proves that `leaf` is leaf `index` of `count`. Precondition: index < count. */
+export function provesLeaf(
+  hashing: Hashing,
+  tree: { readonly root: Uint8Array; readonly count: number },
+  index: number,
+  leaf: Uint8Array,
+  path: Uint8Array,
+): boolean {
+  const steps = siblings(index, tree.count);
+  if (path.length !== 32 * steps.length) return false;
+  let hash = hashing.sha256(Uint8Array.of(LEAF), leaf);
+  steps.forEach(([, sibling], step) => {
+    const other = path.subarray(32 * step, 32 * step + 32);
+    hash = hashing.sha256(Uint8Array.of(NODE), ...(sibling % 2 === 0 ? [other, hash] : [hash, other]));
+  });
+  return equal(hash, tree.root);
+}
+
+/** Every node of a tree over a fixed number of leaves. It rehashes only above leaves that changed. */
+export class MerkleTree {
+  readonly #hashing: Hashing;
+  readonly #count: number;
+  readonly #levels: Uint8Array[] = [];
+  /** One flag for each leaf: 1 if its hash is out of date. */
+  readonly #changed: Uint8Array;
+
+  /** Every leaf starts out of date. */
+  constructor(hashing: Hashing, count: number) {
+    this.#hashing = hashing;
+    this.#count = count;
+    this.#changed = new Uint8Array(count).fill(1);
+    for (let width = count; ; width = Math.ceil(width / 2)) {
+      this.#levels.push(new Uint8Array(32 * width));
+      if (width <= 1) break;
+    }
+  }
+
+  /** Notes that a leaf has changed. */
+  touch(index: number): void {
+    this.#changed[index] = 1;
+  }
+
+  /** Brings the tree up to date with its leaves, and returns the root. */
+  *update(leaves: Leaves): Work<Uint8Array> {
+    if (this.#count === 0) return this.#hashing.sha256();
+    let changed = indicesOf(this.#changed);
+    this.#changed.fill(0);
+    yield* this.#rehash(this.#levels[0], changed, LEAF, leaves);
+
+    for (let level = 1; level < this.#levels.length; level++) {
+      const below = this.#levels[level - 1];
+      const pairs = { data: below, start: (i: number) => 64 * i, end: (i: number) => 64 * i + 64 };
+      changed = parentsOf(changed);
+      const paired = changed.at(-1) === (below.length - 32) / 64 ? changed.subarray(0, -1) : changed;
+      yield* this.#rehash(this.#levels[level], paired, NODE, pairs);
+      if (below.length % 64 !== 0) this.#levels[level].set(below.subarray(-32), (below.length - 32) / 2);
+    }
+    return this.#levels[this.#levels.length - 1].slice();
+  }
+
+  /** The audit path of RFC 6962 §2.1.1, as of the last update. */
+  path(index: number): Uint8Array {
+    const hashes = siblings(index, this.#count).map(([level, sibling]) =>
+      this.#levels[level].subarray(32 * sibling, 32 * sibling + 32),
+    );
+    return concat(...hashes);
+  }
+
+  *#rehash(level: Uint8Array, indices: Uint32Array, prefix: number, inputs: Leaves): Work<void> {
+    const batchLength = Math.ceil(BATCH_BYTES / (64 + inputs.end(0) - inputs.start(0)));
+    for (let done = 0; done < indices.length; done += batchLength) {
+      const batch = indices.subarray(done, done + batchLength);
+      const digests = this.#hashing.sha256Batch(
+        prefix,
+        inputs.data,
+        batch.map(inputs.start),
+        batch.map(inputs.end),
+      );
+      scatter(digests, batch, level);
+      yield;
+    }
+  }
+}
+
+function indicesOf(flags: Uint8Array): Uint32Array {
+  const indices = new Uint32Array(flags.length);
+  let count = 0;
+  for (let i = 0; i < flags.length; i++) if (flags[i]) indices[count++] = i;
+  return indices.subarray(0, count);
+}
+
+/** The distinct parents of ascending `indices`, written over them. */
+function parentsOf(indices: Uint32Array): Uint32Array {
+  let count = 0;
+  for (let i = 0; i < indices.length; i++) {
+    const parent = indices[i] >>> 1;
+    if (count === 0 || indices[count - 1] !== parent) indices[count++] = parent;
+  }
+  return indices.subarray(0, count);
+}
+
+/** Copies digest i to node `indices[i]` of `level`. Precondition: both arrays are 4-byte aligned. */
+function scatter(digests: Uint8Array, indices: Uint32Array, level: Uint8Array): void {
+  const from = new Int32Array(digests.buffer, digests.byteOffset, digests.length / 4);
+  const to = new Int32Array(level.buffer);
+  for (let i = 0; i < indices.length; i++) {
+    for (let j = 0; j < 8; j++) to[8 * indices[i] + j] = from[8 * i + j];
+  }
+}
