@@ -1,0 +1,89 @@
+import { existsSync } from "node:fs";
+import { mkdir, rename, rm } from "node:fs/promises";
+import { resolve } from "node:path";
+import * as Effect from "effect/Effect";
+import { type FileError, onFile, readSmall, writeWhole } from "../platform/files.ts";
+import { BadInput, quote } from "../protocol/errors.ts";
+import type { Name } from "../protocol/name.ts";
+import { logAction } from "./action-log.ts";
+import { Database } from "./database.ts";
+import { type AuthorityOptions, openDirectory, pathsOf, servicesOf } from "./directory.ts";
+import { execute, readHead } from "./registry.ts";
+
+/** Fills a directory beside `target`, and gives it that name only when it is complete. */
+const inNewDirectory = Effect.fnUntraced(function* <A, E, R>(
+  target: string,
+  fill: (dir: string) => Effect.Effect<A, E, R>,
+): Effect.fn.Return<A, E | FileError, R> {
+  if (existsSync(target)) return yield* new BadInput({ message: `${quote(target)} exists already` });
+  const partial = `${resolve(target)}.partial`;
+  return yield* Effect.acquireUseRelease(
+    onFile("create", partial, () => mkdir(partial, { mode: 0o700 })),
+    () =>
+      Effect.tap(
+        fill(partial),
+        onFile("create", target, () => rename(partial, target)),
+      ),
+    () => Effect.promise(() => rm(partial, { recursive: true, force: true })),
+  );
+});
+
+const copy = Effect.fnUntraced(function* (from: string, to: string, options: AuthorityOptions) {
+  const [source, target] = [pathsOf(from), pathsOf(to)];
+  yield* Effect.scoped(openDirectory(from, options));
+  yield* writeWhole(target.database, "", { secret: true });
+  yield* Database.use(({ sql, run }) => run(sql`VACUUM INTO ${target.database}`)).pipe(
+    Effect.provide(servicesOf(from, options)),
+  );
+  // After the database, since a key is on the disk before the database names it.
+  for (const file of ["secretKey", "token", "publicKey"] as const) {
+    yield* writeWhole(target[file], [yield* readSmall(source[file], 1 << 20)], {
+      secret: file !== "publicKey",
+    });
+  }
+});
+
+/** Copies a consistent state of the CA in `dir`, which may be running, to the new directory `out`. */
+export const backUp = (dir: string, out: string, options: AuthorityOptions = {}) =>
+  inNewDirectory(out, (partial) => copy(dir, partial, options));
+
+/** Where the lost CA had got to. Verifiers refuse a list that falls behind it. */
+export interface Resumption {
+  /** The highest list number that any verifier has installed. */
+  readonly after: number;
+  /** The epoch to resume in, if later than the backup's. */
+  readonly epoch?: number | undefined;
+  /** Clients revoked since the backup. No list is published without them. */
+  readonly revoke?: readonly Name[] | undefined;
+}
+
+/** Makes a working CA in the new directory `dir` from a backup, and publishes its first list. */
+export const restore = (
+  backup: string,
+  dir: string,
+  resumption: Resumption,
+  options: AuthorityOptions = {},
+) =>
+  inNewDirectory(
+    dir,
+    Effect.fnUntraced(function* (partial) {
+      yield* copy(backup, partial, options);
+      const resume = Effect.gen(function* () {
+        const { epoch: from } = yield* readHead;
+        const { epoch = from, revoke = [] } = resumption;
+        if (!Number.isInteger(epoch) || epoch < from || epoch > from + 10_000) {
+          return yield* new BadInput({
+            message: `the epoch must be from ${from}, the backup's, to ${from + 10_000}`,
+          });
+        }
+        yield* logAction("restore", `into epoch ${epoch}`);
+        for (let reached = from; reached < epoch; reached++) yield* execute({ _tag: "Rollover" });
+        yield* execute({ _tag: "Revoke", names: revoke });
+        return yield* Effect.forEach(revoke, (name) => logAction("revoke", name));
+      });
+      yield* Database.use(({ transaction }) => transaction(resume)).pipe(
+        Effect.provide(servicesOf(partial, options)),
+      );
+      return yield* (yield* openDirectory(partial, options)).publish(resumption.after);
+    }, Effect.scoped),
+  );

@@ -1,0 +1,84 @@
+import * as Context from "effect/Context";
+import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
+import * as Redacted from "effect/Redacted";
+import * as Stream from "effect/Stream";
+import type { Secret, SuiteName } from "../crypto/suite.ts";
+import { awaitTurn } from "../platform/cooperate.ts";
+import { countOf, type Run } from "../protocol/draft.ts";
+import type { Unavailable } from "../protocol/errors.ts";
+import { Threads } from "./threads.ts";
+
+/** Asks for the entry of every pseudonym in some runs, under one seed. */
+export interface Order {
+  /** The CA's suite. */
+  readonly suite: SuiteName;
+  /** The CA's root secret for the epoch. */
+  readonly root: Secret;
+  /** The pseudonyms' epoch. */
+  readonly epoch: number;
+  /** The list's seed. */
+  readonly seed: Uint8Array;
+  /** The pseudonyms. */
+  readonly runs: readonly Run[];
+  /** If this is part of a larger order under the same seed, the tokens this machine can expect in all. */
+  readonly expected?: number | undefined;
+}
+
+/** Makes tokens in bulk. */
+export interface Minter {
+  /** Every entry of an order exactly once, in pieces, in any order. */
+  mint(order: Order): Stream.Stream<Uint8Array, Unavailable>;
+}
+
+/** The CA's minter. */
+export const Minter = Context.Service<Minter>("lara-auth/Minter");
+
+/** Cuts runs into shards of `size` pseudonyms; the last may have fewer. */
+export function* shardsOf(runs: readonly Run[], size: number): Generator<Run[]> {
+  let shard: Run[] = [];
+  let room = size;
+  for (const { wallet, first, count } of runs) {
+    for (let done = 0; done < count; ) {
+      const taken = Math.min(room, count - done);
+      shard.push({ wallet, first: first + done, count: taken });
+      done += taken;
+      room -= taken;
+      if (room > 0) continue;
+      yield shard;
+      shard = [];
+      room = size;
+    }
+  }
+  if (shard.length > 0) yield shard;
+}
+
+/** Mints on this machine's threads. */
+export const localMinter = (constantTime = false): Layer.Layer<Minter, never, Threads> =>
+  Layer.effect(
+    Minter,
+    Effect.map(Threads, (threads) => ({
+      mint({ suite, root, epoch, seed, runs, expected: announced }) {
+        const total = countOf(runs);
+        // A shard takes some tens of milliseconds, which is all that urgent work waits behind it.
+        const largest = suite === "vrf" && !constantTime ? 8192 : 512;
+        const small = total <= largest / 4;
+        const share = Math.ceil(total / (small ? 1 : threads.count));
+        const size = Math.ceil(share / Math.ceil(share / largest));
+        const expected = announced ? Math.ceil(announced / threads.count) : share;
+        const task = { suite, root: Redacted.value(root), epoch, seed, expected, constantTime };
+
+        return Stream.suspend(() => Stream.fromIterable([...shardsOf(runs, size)])).pipe(
+          Stream.mapEffect(
+            (shard) => Effect.andThen(awaitTurn, threads.run("mint", { ...task, runs: shard }, small)),
+            {
+              concurrency: threads.count + 1,
+              unordered: true,
+            },
+          ),
+          // At most 64 MB, so that the threads stay busy while the draft merges its queue.
+          Stream.buffer({ capacity: 512 }),
+        );
+      },
+    })),
+  );

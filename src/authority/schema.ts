@@ -1,0 +1,39 @@
+// The CA's tables, in SQL that SQLite and PostgreSQL both take. They hold no key: every secret derives
+// from `ca.key`. The seeds in `lists` are those of signed lists; a draft's seed is never stored (F8).
+import * as Effect from "effect/Effect";
+import * as SqlClient from "effect/sql/SqlClient";
+
+/** The version of these tables. */
+export const SCHEMA_VERSION = 1;
+
+/** Each table's columns. `BYTES` stands for the database's binary type. */
+export const TABLES = {
+  // One row. Every transaction that writes locks it first.
+  authority: `version INTEGER NOT NULL, settings TEXT NOT NULL, epoch INTEGER NOT NULL,
+    epoch_started TEXT NOT NULL, revision INTEGER NOT NULL,
+    signed_sequence INTEGER NOT NULL, signed_revision INTEGER NOT NULL,
+    published_sequence INTEGER NOT NULL, published_revision INTEGER NOT NULL`,
+  ca_keys: "from_epoch INTEGER PRIMARY KEY, public_key TEXT NOT NULL",
+  clients: "client TEXT PRIMARY KEY, name TEXT NOT NULL, revoked_in INTEGER",
+  invitations: `client TEXT PRIMARY KEY, digest TEXT NOT NULL UNIQUE, pseudonyms INTEGER NOT NULL,
+    expires TEXT NOT NULL`,
+  wallets: "wallet TEXT PRIMARY KEY, client TEXT NOT NULL, identity_key TEXT NOT NULL UNIQUE",
+  batches: `client TEXT NOT NULL, wallet TEXT NOT NULL, epoch INTEGER NOT NULL, issued INTEGER NOT NULL,
+    PRIMARY KEY (client, wallet, epoch)`,
+  lists: `sequence INTEGER PRIMARY KEY, seed TEXT NOT NULL UNIQUE, header TEXT NOT NULL,
+    tokens INTEGER NOT NULL, padding INTEGER NOT NULL, signed_at TEXT NOT NULL`,
+  list_parts:
+    "sequence INTEGER NOT NULL, part INTEGER NOT NULL, data BYTES NOT NULL, PRIMARY KEY (sequence, part)",
+  actions:
+    "id INTEGER PRIMARY KEY, at TEXT NOT NULL, actor TEXT NOT NULL, action TEXT NOT NULL, detail TEXT NOT NULL",
+} as const;
+
+/** Creates the tables, empty. */
+export const createTables = Effect.gen(function* () {
+  const sql = yield* SqlClient.SqlClient;
+  const bytes = sql.onDialectOrElse({ pg: () => "BYTEA", orElse: () => "BLOB" });
+  for (const [table, columns] of Object.entries(TABLES)) {
+    yield* sql.unsafe(`CREATE TABLE ${table} (${columns.replace("BYTES", bytes)})`);
+  }
+  yield* sql`CREATE INDEX wallets_by_client ON wallets (client)`;
+});

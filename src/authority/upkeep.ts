@@ -1,0 +1,30 @@
+import * as Effect from "effect/Effect";
+import type * as Scope from "effect/Scope";
+import { printable } from "../protocol/errors.ts";
+import { Actor } from "./action-log.ts";
+import type { Authority } from "./authority.ts";
+
+/**
+ * What a running CA does unasked: it publishes orders that another process recorded or a crash left
+ * pending, and with `epochDays`, rolls over when the epoch is that old.
+ */
+export const keepUp = Effect.fnUntraced(function* (
+  ca: Authority,
+  epochDays?: number,
+): Effect.fn.Return<void, never, Scope.Scope> {
+  let announced = 0;
+  yield* Effect.gen(function* () {
+    if (epochDays !== undefined) yield* ca.rolloverAfter(epochDays);
+    const sequence = yield* ca.settle;
+    if (sequence !== announced) yield* Effect.logInfo(`list ${sequence} is published`);
+    announced = sequence;
+    yield* Effect.sleep("100 millis");
+  }).pipe(
+    Effect.catch((error) =>
+      Effect.andThen(Effect.logWarning(printable(error.message)), Effect.sleep("2 seconds")),
+    ),
+    Effect.provideService(Actor, "schedule"),
+    Effect.forever,
+    Effect.forkScoped,
+  );
+});

@@ -1,0 +1,112 @@
+// Getting pseudonyms from the CA. It happens apart from any authentication, on the user's word, because
+// a renewal that a verifier could provoke would let the CA's logs and the verifier's be matched by time.
+import * as Effect from "effect/Effect";
+import * as Redacted from "effect/Redacted";
+import * as Result from "effect/Result";
+import { equal } from "../crypto/bytes.ts";
+import { Crypto, randomBytes } from "../crypto/crypto.ts";
+import type { Secret, SuiteName } from "../crypto/suite.ts";
+import type { Invalid } from "../list/invalid.ts";
+import { apply, openGrant } from "../protocol/application.ts";
+import { BadInput, OutOfPseudonyms, quote, type Revoked, type Unavailable } from "../protocol/errors.ts";
+import { checkPseudonyms, DEFAULT_PSEUDONYMS, maxGrantLength } from "../protocol/grant.ts";
+import { parseInvitation } from "../protocol/invitation.ts";
+import { allowSuite } from "../protocol/unsafe.ts";
+import { deposit, emptyWallet, holdingsOf, usable, type Wallet } from "../protocol/wallet.ts";
+import { readWallet, WalletStore } from "./wallet-store.ts";
+
+/** Every way in which enrolment and renewal fail. */
+export type EnrolmentError = BadInput | Invalid | OutOfPseudonyms | Revoked | Unavailable;
+
+/** Carries an application to the CA, and brings back an answer of at most `limit` bytes. */
+export type Courier = (
+  application: Uint8Array,
+  limit: number,
+) => Effect.Effect<Uint8Array, BadInput | Invalid | Revoked | Unavailable>;
+
+/** What a wallet holds. */
+export interface WalletStatus {
+  /** The client's name at the CA. */
+  readonly name: string;
+  /** The suite of its pseudonyms. */
+  readonly suite: SuiteName;
+  /** Whether a list has proven it revoked. */
+  readonly revoked: boolean;
+  /** The epoch that was current at the last grant. */
+  readonly epoch: number;
+  /** Unspent pseudonyms for that epoch. */
+  readonly remaining: number;
+  /** Every epoch that it has had pseudonyms for and still keeps. */
+  readonly epochs: ReadonlyArray<{
+    /** The epoch. */
+    readonly epoch: number;
+    /** Pseudonyms spent in it. */
+    readonly spent: number;
+    /** Pseudonyms left for it. */
+    readonly remaining: number;
+  }>;
+}
+
+/** A wallet's status. It holds no secret. */
+export function statusOf(wallet: Wallet): WalletStatus {
+  const { name, trust, epoch } = wallet.credentials;
+  const epochs = holdingsOf(wallet).map(({ epoch, next, end }) => ({
+    epoch,
+    spent: next,
+    remaining: end - next,
+  }));
+  const remaining = epochs.find((held) => held.epoch === epoch)?.remaining ?? 0;
+  return { name, suite: trust.suite, revoked: wallet.revoked, epoch, remaining, epochs };
+}
+
+const exchange = Effect.fnUntraced(function* (courier: Courier, wallet: Wallet, want: number, code?: Secret) {
+  const crypto = yield* Crypto;
+  const store = yield* WalletStore;
+  const replySecret = Redacted.make(yield* randomBytes(32));
+  const application = apply(crypto, wallet, { want, replySecret, code });
+  const answer = yield* courier(application, maxGrantLength(want));
+  const grant = yield* Effect.fromResult(openGrant(crypto, wallet, { application, replySecret }, answer));
+  return yield* store.update((current) =>
+    Result.map(deposit(current, grant), (filled) => [statusOf(filled), filled] as const),
+  );
+});
+
+/**
+ * Fills a new wallet with an invitation's pseudonyms. The identity key is stored before the CA hears of
+ * it, so after a crash or a lost answer the same call finishes the job.
+ */
+export const enrol = Effect.fnUntraced(function* (
+  courier: Courier,
+  text: Redacted.Redacted<string>,
+  options: { readonly unsafe?: boolean | undefined } = {},
+): Effect.fn.Return<WalletStatus, EnrolmentError, Crypto | WalletStore> {
+  const store = yield* WalletStore;
+  const { name, trust, pseudonyms, code } = yield* Effect.fromResult(parseInvitation(yield* Crypto, text));
+  yield* Effect.fromResult(allowSuite(trust.suite, options.unsafe));
+  if (!(yield* store.exists))
+    yield* store.create(emptyWallet(name, Redacted.make(yield* randomBytes(32)), trust));
+
+  const wallet = yield* readWallet;
+  const { credentials } = wallet;
+  const sameCa = equal(credentials.trust.keys[0].publicKey, trust.keys[0].publicKey);
+  if (credentials.batches.length > 0 || credentials.name !== name || !sameCa) {
+    return yield* new BadInput({
+      message: `the wallet exists already, and belongs to ${quote(credentials.name)}`,
+    });
+  }
+  return yield* exchange(courier, wallet, pseudonyms, code);
+});
+
+/** Refills the wallet to `pseudonyms` unspent for this epoch and the next, as far as the quota allows. */
+export const renew = Effect.fnUntraced(function* (
+  courier: Courier,
+  options: { readonly pseudonyms?: number | undefined; readonly unsafe?: boolean | undefined } = {},
+): Effect.fn.Return<WalletStatus, EnrolmentError, Crypto | WalletStore> {
+  const { pseudonyms = DEFAULT_PSEUDONYMS } = options;
+  yield* Effect.fromResult(checkPseudonyms(pseudonyms));
+  const wallet = yield* Effect.fromResult(usable(yield* readWallet));
+  yield* Effect.fromResult(allowSuite(wallet.credentials.trust.suite, options.unsafe));
+  const status = yield* exchange(courier, wallet, pseudonyms);
+  if (status.remaining > 0) return status;
+  return yield* new OutOfPseudonyms({ message: `the client has used its quota for epoch ${status.epoch}` });
+});

@@ -1,0 +1,86 @@
+// A nonce carries its own serial number and time of issue, encrypted and authenticated. So an unanswered
+// challenge costs the verifier no memory, and a nonce tells a client nothing about the verifier's traffic.
+import { aeskw } from "@noble/ciphers/aes.js";
+import * as Clock from "effect/Clock";
+import * as Context from "effect/Context";
+import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
+import * as Redacted from "effect/Redacted";
+import { orUndefined } from "../crypto/backend.ts";
+import { randomBytes } from "../crypto/crypto.ts";
+import type { Secret } from "../crypto/suite.ts";
+import type { Unavailable } from "../protocol/errors.ts";
+
+/** Single-use nonces. */
+export interface Nonces {
+  /** A new nonce of 32 bytes. */
+  readonly issue: Effect.Effect<Uint8Array, Unavailable>;
+  /** True at most once for each nonce issued, however many callers race, and never for any other. */
+  redeem(nonce: Uint8Array): Effect.Effect<boolean, Unavailable>;
+}
+
+/** The verifier's nonces. */
+export const Nonces = Context.Service<Nonces>("lara-auth/Nonces");
+
+/** How long a client has to answer a challenge, by the verifier's clock alone. */
+export const NONCE_LIFETIME_MILLISECONDS = 300_000;
+
+/** What a nonce carries. */
+export interface Ticket {
+  readonly serial: number;
+  /** In milliseconds. */
+  readonly issued: number;
+}
+
+/** Seals a ticket with AES key wrap (RFC 3394). With the eight zero bytes, a forger must guess 128 bits. */
+export function sealTicket(key: Secret, { serial, issued }: Ticket): Uint8Array {
+  const view = new DataView(new ArrayBuffer(24));
+  view.setFloat64(0, serial);
+  view.setFloat64(8, issued);
+  return aeskw(Redacted.value(key)).encrypt(new Uint8Array(view.buffer));
+}
+
+/** The ticket in a nonce, if it was sealed under `key`. */
+export function openTicket(key: Secret, nonce: Uint8Array): Ticket | undefined {
+  const plain = orUndefined(() => aeskw(Redacted.value(key)).decrypt(nonce));
+  if (plain?.length !== 24) return undefined;
+  const view = new DataView(plain.buffer, plain.byteOffset);
+  return view.getBigUint64(16) === 0n
+    ? { serial: view.getFloat64(0), issued: view.getFloat64(8) }
+    : undefined;
+}
+
+/**
+ * Nonces for one process: one bit for each of the last `window` issued, 2 MiB by default. The key dies
+ * with the process, so a restart cannot bring a spent nonce back.
+ */
+export const memoryNonces = (window: number = 2 ** 24): Layer.Layer<Nonces> =>
+  Layer.effect(
+    Nonces,
+    Effect.gen(function* () {
+      const key = Redacted.make(yield* randomBytes(32));
+      const open = new Uint8Array(Math.ceil(window / 8));
+      const bitOf = (serial: number): readonly [number, number] => [
+        (serial % window) >>> 3,
+        1 << ((serial % window) & 7),
+      ];
+      let next = 0;
+
+      return {
+        issue: Effect.map(Clock.currentTimeMillis, (issued) => {
+          const [byte, mask] = bitOf(next);
+          open[byte] |= mask;
+          return sealTicket(key, { serial: next++, issued });
+        }),
+        redeem: (nonce) =>
+          Effect.map(Clock.currentTimeMillis, (now) => {
+            const ticket = openTicket(key, nonce);
+            if (!ticket || ticket.serial < next - window) return false;
+            const [byte, mask] = bitOf(ticket.serial);
+            const wasOpen = (open[byte] & mask) !== 0;
+            open[byte] &= ~mask;
+            return wasOpen && now - ticket.issued <= NONCE_LIFETIME_MILLISECONDS;
+          }),
+      };
+    }),
+  );
