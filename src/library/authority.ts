@@ -1,0 +1,135 @@
+/**
+ * The CA: in this process, or over its administrator API.
+ *
+ * @module lara-auth/authority
+ */
+import * as Effect from "effect/Effect";
+import * as Redacted from "effect/Redacted";
+import type * as Scope from "effect/Scope";
+import type {
+  Action,
+  Administration,
+  AuthorityError,
+  InvitationTerms,
+  Invitee,
+  ListStatus,
+  Status,
+  Traced,
+} from "../authority/administration.ts";
+import { type AuthorityOptions, createDirectory, openDirectory } from "../authority/directory.ts";
+import type { SettingsInput } from "../authority/settings.ts";
+import type { WalletStatus } from "../client/enrolment.ts";
+import { Crypto } from "../crypto/crypto.ts";
+import { nodeCrypto } from "../crypto/node.ts";
+import { remoteAdministration } from "../http/ca-admin.ts";
+import { nodeTransport } from "../http/node-transport.ts";
+import { Transport } from "../http/transport.ts";
+import { parseSecureUrl } from "../http/url.ts";
+import { exportList } from "./export-list.ts";
+import { type Enrollee, provision } from "./provision.ts";
+import { acquire } from "./scoped.ts";
+
+export type {
+  Action,
+  Administration,
+  AuthorityError,
+  InvitationTerms,
+  Invitee,
+  ListStatus,
+  Status,
+  Traced,
+} from "../authority/administration.ts";
+export type { AuthorityOptions } from "../authority/directory.ts";
+export type { Settings, SettingsInput } from "../authority/settings.ts";
+export type { SuiteName } from "../crypto/suite.ts";
+export type { EncoderName, ListSettings } from "../list/encoder.ts";
+export * from "./errors.ts";
+export type { Enrollee } from "./provision.ts";
+
+/** A CA in a directory. */
+export interface LocalCa extends AuthorityOptions {
+  /** Its directory. */
+  readonly dir: string;
+}
+
+/** A CA that `lara ca serve` runs. */
+export interface RemoteCa {
+  /** Its URL. */
+  readonly url: string;
+  /** The contents of its `admin.token`. */
+  readonly token: string;
+  /** PEM certificates to trust for TLS, in place of the system's. */
+  readonly tlsCa?: string | undefined;
+  /** Allow plain HTTP to a host other than this one. */
+  readonly insecureHttp?: boolean | undefined;
+  /** Allow wallets of the unsound `ed25519` suite. */
+  readonly unsafe?: boolean | undefined;
+}
+
+/** An open CA. Its promises reject with this package's tagged errors. */
+export interface OpenCa {
+  /** See {@link Administration.status}. */
+  status(): Promise<Status>;
+  /** Makes a client's wallet, or renews it if it exists. */
+  enrol(enrollee: Enrollee, terms?: Pick<InvitationTerms, "again">): Promise<WalletStatus>;
+  /** A one-time invitation. It is a secret. */
+  invite(invitee: Invitee, terms?: InvitationTerms): Promise<string>;
+  /** See {@link Administration.revoke}. */
+  revoke(...names: string[]): Promise<ListStatus>;
+  /** See {@link Administration.publish}. */
+  publish(after?: number): Promise<ListStatus>;
+  /** See {@link Administration.rollover}. */
+  rollover(): Promise<ListStatus>;
+  /** See {@link Administration.rotate}. */
+  rotate(): Promise<number>;
+  /** See {@link Administration.trace}. */
+  trace(pseudonym: string): Promise<Traced>;
+  /** See {@link Administration.log}. By default, 100 entries. */
+  log(limit?: number): Promise<readonly Action[]>;
+  /** Writes the current list to a file, atomically. */
+  exportList(path: string): Promise<void>;
+  /** The same CA, as Effects. */
+  readonly effect: Administration;
+  /** Stops its threads and closes its database. */
+  close(): Promise<void>;
+}
+
+const onNode = Effect.provideService(Crypto, nodeCrypto);
+
+/** Opens a CA for as long as the scope lasts. */
+export const scopedAuthority = (
+  where: LocalCa | RemoteCa,
+): Effect.Effect<Administration, AuthorityError, Scope.Scope> =>
+  "dir" in where
+    ? onNode(openDirectory(where.dir, where))
+    : parseSecureUrl(where.url, where.insecureHttp).pipe(
+        Effect.flatMap((url) => remoteAdministration(url, Redacted.make(where.token.trim()))),
+        Effect.provideService(Transport, nodeTransport({ ca: where.tlsCa })),
+      );
+
+/** Opens a CA. */
+export async function openAuthority(where: LocalCa | RemoteCa): Promise<OpenCa> {
+  const { value: ca, close } = await acquire(scopedAuthority(where));
+  const run = <A, E>(effect: Effect.Effect<A, E, Crypto>): Promise<A> => Effect.runPromise(onNode(effect));
+  return {
+    effect: ca,
+    close,
+    status: () => run(ca.status),
+    enrol: async (enrollee, terms) =>
+      (await run(provision(ca, [enrollee], { ...terms, unsafe: where.unsafe })))[0],
+    invite: async (invitee, terms) => Redacted.value((await run(ca.invite([invitee], terms)))[0]),
+    revoke: (...names) => run(ca.revoke(names)),
+    publish: (after) => run(ca.publish(after)),
+    rollover: () => run(ca.rollover),
+    rotate: () => run(ca.rotate),
+    trace: (pseudonym) => run(ca.trace(pseudonym)),
+    log: (limit = 100) => run(ca.log(limit)),
+    exportList: async (path) => void (await run(exportList(ca, path))),
+  };
+}
+
+/** Creates a CA in a directory, and opens it. Its public key is `ca.pub` there. */
+export async function createAuthority(options: LocalCa & SettingsInput): Promise<OpenCa> {
+  await Effect.runPromise(onNode(createDirectory(options.dir, options)));
+  return openAuthority(options);
+}

@@ -1,0 +1,132 @@
+/**
+ * The verifier, as middleware or around a Fetch-API handler.
+ *
+ * @module lara-auth/verifier
+ */
+import { homedir } from "node:os";
+import { join } from "node:path";
+import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
+import type * as Scope from "effect/Scope";
+import { toHex, utf8 } from "../crypto/bytes.ts";
+import { Crypto } from "../crypto/crypto.ts";
+import { nodeCrypto } from "../crypto/node.ts";
+import { followCa } from "../http/follow-ca.ts";
+import { type Gate, type GateOptions, makeGate } from "../http/gate.ts";
+import { type Admission, fetchHandler, type Middleware, nodeMiddleware } from "../http/middleware.ts";
+import { nodeTransport } from "../http/node-transport.ts";
+import { Transport } from "../http/transport.ts";
+import { parseOrigin, parseUrl } from "../http/url.ts";
+import { readTrustFile } from "../platform/text.ts";
+import { BadInput } from "../protocol/errors.ts";
+import { followFile } from "../verifier/follow-file.ts";
+import { memoryNonces } from "../verifier/nonces.ts";
+import { type InstallError, makeVerifier } from "../verifier/verifier.ts";
+import { fileWatermark, WatermarkStore } from "../verifier/watermark.ts";
+import { acquire } from "./scoped.ts";
+
+export type { Admit, Gate, GateOptions, Incoming, Reply } from "../http/gate.ts";
+export type { Admission, Middleware } from "../http/middleware.ts";
+export type { InstallError } from "../verifier/verifier.ts";
+export * from "./errors.ts";
+
+/** How to run a verifier. Give it `list` or `ca`. */
+export interface VerifierOptions extends GateOptions {
+  /** The path of the CA's `ca.pub`. It is read again for each list. */
+  readonly caKey: string;
+  /** A list file to follow. */
+  readonly list?: string | undefined;
+  /** The URL of a running CA to follow. */
+  readonly ca?: string | undefined;
+  /** PEM certificates to trust for the CA's TLS, in place of the system's. */
+  readonly tlsCa?: string | undefined;
+  /**
+   * The file that remembers the newest list, so that a restart cannot roll back. By default it lies
+   * beside `list`, or for `ca`, in the user's state directory.
+   */
+  readonly state?: string | undefined;
+  /** Allow the unsound `ed25519` suite. */
+  readonly unsafe?: boolean | undefined;
+}
+
+/** The list that a verifier enforces. */
+export interface ListInForce {
+  /** Its number. */
+  readonly sequence: number;
+  /** Its epoch. */
+  readonly epoch: number;
+}
+
+/** A running verifier. */
+export interface Guard {
+  /** Mount it at the root, before what it protects. An admitted request has `request.lara.pseudonym`. */
+  readonly middleware: Middleware;
+  /** Wraps a Fetch-API handler, which then sees only admitted requests. */
+  protect(
+    application: (request: Request, admission: Admission) => Response | Promise<Response>,
+  ): (request: Request) => Promise<Response>;
+  /** The decision itself, for any other server. */
+  readonly gate: Gate;
+  /** The list in force, if there is one yet. */
+  list(): ListInForce | undefined;
+}
+
+function defaultState({ list, ca }: VerifierOptions, origin: string): string {
+  if (list !== undefined) return `${list}.state`;
+  const name = toHex(nodeCrypto.sha256(utf8(`${origin} ${ca}`)).subarray(0, 8));
+  return join(
+    process.env.XDG_STATE_HOME || join(homedir(), ".local", "state"),
+    "lara",
+    `verifier-${name}.state`,
+  );
+}
+
+/** Runs a verifier for as long as the scope lasts. */
+export const scopedVerifier = (options: VerifierOptions): Effect.Effect<Guard, InstallError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const { caKey, list, ca } = options;
+    if ((list === undefined) === (ca === undefined)) {
+      return yield* new BadInput({
+        message: "a verifier follows either a list file (--list) or a CA (--ca)",
+      });
+    }
+    const origin = yield* parseOrigin(options.origin);
+    const allowOrigins = yield* Effect.forEach(options.allowOrigins ?? [], parseOrigin);
+    const nonces = yield* Layer.build(memoryNonces());
+
+    const verifier = yield* makeVerifier(
+      Effect.provideService(readTrustFile(caKey), Crypto, nodeCrypto),
+      options,
+    ).pipe(
+      Effect.provideContext(nonces),
+      Effect.provideService(WatermarkStore, fileWatermark(options.state ?? defaultState(options, origin))),
+    );
+    if (list !== undefined) yield* followFile(verifier, list, caKey);
+    if (ca !== undefined) yield* followCa(verifier, yield* parseUrl(ca));
+
+    const gate = makeGate(verifier, { origin, allowOrigins });
+    return {
+      gate,
+      middleware: nodeMiddleware(gate),
+      protect: (application) => fetchHandler(gate, application),
+      list() {
+        const header = Effect.runSync(verifier.current);
+        return header && { sequence: header.sequence, epoch: header.epoch };
+      },
+    } satisfies Guard;
+  }).pipe(
+    Effect.provideService(Crypto, nodeCrypto),
+    Effect.provideService(Transport, nodeTransport({ ca: options.tlsCa })),
+  );
+
+/** A verifier that runs until it is closed. */
+export interface RunningVerifier extends Guard {
+  /** Stops following lists. */
+  close(): Promise<void>;
+}
+
+/** Starts a verifier. */
+export async function startVerifier(options: VerifierOptions): Promise<RunningVerifier> {
+  const { value, close } = await acquire(scopedVerifier(options));
+  return { ...value, close };
+}
