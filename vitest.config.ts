@@ -1,10 +1,14 @@
 import { defineConfig } from "vitest/config";
 
-export default defineConfig({
+// `--mode deep` is the long run. The suites that need PostgreSQL, Chromium or a registry have their own settings.
+export default defineConfig(({ mode }) => ({
   test: {
     include: ["properties/**/*.test.ts"],
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
+    exclude: ["properties/{postgres,browser,package}/**"],
+    setupFiles: ["properties/support/setup.ts"],
+    env: mode === "deep" ? { LARA_DEEP: "1" } : {},
+    testTimeout: mode === "deep" ? 3_600_000 : 180_000,
+    hookTimeout: 180_000,
     maxWorkers: 2,
   },
-});
+}));

@@ -1,0 +1,65 @@
+import * as Command from "effect/cli/Command";
+import * as Effect from "effect/Effect";
+import * as Redacted from "effect/Redacted";
+import type { Status } from "../../authority/administration.ts";
+import { Observer, silent } from "../../authority/observer.ts";
+import { listen } from "../../http/listen.ts";
+import type { Readings } from "../../http/metrics.ts";
+import { readSecret } from "../../platform/text.ts";
+import { BadInput, quote } from "../../protocol/errors.ts";
+import { json, listening, optional, positive, whole } from "../flags.ts";
+import { logToStderr } from "../output.ts";
+import { serveUntilStopped } from "../serving.ts";
+import { building, dir, directory } from "./target.ts";
+
+const MIN_TOKEN_LENGTH = 32;
+
+const readingsOf = (status: Status): Readings => [
+  ["lara_ca_list_sequence", "The number of the current list", status.list.sequence],
+  ["lara_ca_list_bytes", "The size of the current list", status.list.bytes],
+  ["lara_ca_epoch", "The current epoch", status.epoch],
+  ["lara_ca_clients", "Clients, revoked ones included", status.clients],
+  ["lara_ca_revoked_clients", "Revoked clients", status.revoked],
+  ["lara_ca_pending", "1 while an order is in no published list", Number(status.pending)],
+  ["lara_ca_standby_lists", "Standby lists that are ready", status.standby],
+];
+
+export const serve = Command.make(
+  "serve",
+  {
+    dir,
+    ...listening,
+    standby: optional(whole("standby", 0, 16), "N", "Lists to keep ready for revocations (default 2)"),
+    epochDays: optional(
+      positive("epoch-days"),
+      "N",
+      "Roll over when the epoch is this old (default: only when told)",
+    ),
+    ...building,
+    json,
+  },
+  (flags) =>
+    Effect.gen(function* () {
+      const { openDirectory, pathsOf } = yield* directory;
+      const { serveCa } = yield* Effect.promise(() => import("../../http/ca-server.ts"));
+      const { keepUp } = yield* Effect.promise(() => import("../../authority/upkeep.ts"));
+
+      const ca = yield* openDirectory(flags.dir, { ...flags, standby: flags.standby ?? 2 });
+      const tokenFile = pathsOf(flags.dir).token;
+      const token = yield* readSecret(tokenFile);
+      if (Redacted.value(token).length < MIN_TOKEN_LENGTH) {
+        return yield* new BadInput({
+          message: `${quote(tokenFile)} must hold ${MIN_TOKEN_LENGTH} characters or more`,
+        });
+      }
+      const listener = yield* listen(flags);
+      yield* keepUp(ca, flags.epochDays);
+      yield* serveCa(ca, token, listener);
+      return yield* serveUntilStopped(listener.url, flags, Effect.map(ca.status, readingsOf));
+    }).pipe(Effect.scoped, Effect.provideService(Observer, silent), Effect.provide(logToStderr(flags.json))),
+).pipe(
+  Command.withDescription(
+    "Run the CA: lists for verifiers, pseudonyms for clients, and the administrator API",
+  ),
+  Command.withExamples([{ command: "lara ca serve --dir ca --port 7400" }]),
+);

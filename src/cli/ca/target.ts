@@ -1,0 +1,74 @@
+// Which CA a command addresses: one in a directory, or one behind its administrator API.
+
+import * as Flag from "effect/cli/Flag";
+import * as Effect from "effect/Effect";
+import * as Redacted from "effect/Redacted";
+import type * as Scope from "effect/Scope";
+import type { Administration, AuthorityError } from "../../authority/administration.ts";
+import type { Crypto } from "../../crypto/crypto.ts";
+import { nodeTransport } from "../../http/node-transport.ts";
+import { Transport } from "../../http/transport.ts";
+import { parseSecureUrl } from "../../http/url.ts";
+import { readSecret } from "../../platform/text.ts";
+import { BadInput } from "../../protocol/errors.ts";
+import { insecureHttp, json, optional, readTlsCa, required, tlsCa, toggle, unsafe, whole } from "../flags.ts";
+
+export const dir = required(Flag.String("dir"), "D", "The CA's directory");
+
+/** The flags of `AuthorityOptions` that every command which may build a list takes. */
+export const building = {
+  threads: optional(whole("threads", 0, 1024), "N", "Threads for tokens (default: one for each core)"),
+  constantTime: toggle(
+    "constant-time",
+    "Make tokens with libsodium: far slower, but no look-up depends on a key",
+  ),
+  unsafe,
+};
+
+/** The flags that name a CA. */
+export const target = {
+  dir: optional(Flag.String("dir"), "D", "The CA's directory"),
+  url: optional(Flag.String("url"), "URL", "A running CA, in place of --dir"),
+  tokenFile: optional(
+    Flag.String("token-file"),
+    "FILE",
+    "With --url: the CA's admin.token (default: $LARA_ADMIN_TOKEN)",
+  ),
+  tlsCa,
+  insecureHttp,
+  unsafe,
+  json,
+};
+
+interface Target {
+  readonly dir: string | undefined;
+  readonly url: string | undefined;
+  readonly tokenFile: string | undefined;
+  readonly tlsCa: string | undefined;
+  readonly insecureHttp: boolean;
+  readonly unsafe: boolean;
+}
+
+/** The CA's own modules load only when a command needs them, to keep the client's commands quick. */
+export const directory = Effect.promise(() => import("../../authority/directory.ts"));
+
+/** Opens the CA that the flags name. */
+export const open = Effect.fnUntraced(function* (
+  flags: Target,
+): Effect.fn.Return<Administration, AuthorityError, Crypto | Scope.Scope> {
+  const { dir, url, tokenFile } = flags;
+  if (dir !== undefined && url === undefined) return yield* (yield* directory).openDirectory(dir, flags);
+  if (dir !== undefined || url === undefined)
+    return yield* new BadInput({ message: "give either --dir or --url" });
+
+  const base = yield* parseSecureUrl(url, flags.insecureHttp);
+  const token = tokenFile
+    ? yield* readSecret(tokenFile)
+    : Redacted.make(process.env.LARA_ADMIN_TOKEN?.trim() ?? "");
+  if (!tokenFile && Redacted.value(token) === "") {
+    return yield* new BadInput({ message: "--url needs --token-file, or the token in LARA_ADMIN_TOKEN" });
+  }
+  const { remoteAdministration } = yield* Effect.promise(() => import("../../http/ca-admin.ts"));
+  const transport = nodeTransport({ ca: yield* readTlsCa(flags.tlsCa) });
+  return yield* Effect.provideService(remoteAdministration(base, token), Transport, transport);
+});

@@ -1,0 +1,90 @@
+import * as Command from "effect/cli/Command";
+import * as Flag from "effect/cli/Flag";
+import * as Effect from "effect/Effect";
+import { listen } from "../http/listen.ts";
+import type { Readings } from "../http/metrics.ts";
+import { parseOrigin } from "../http/url.ts";
+import { causeOf } from "../platform/files.ts";
+import { BadInput } from "../protocol/errors.ts";
+import { caKey, json, listening, optional, readTlsCa, required, tlsCa, unsafe } from "./flags.ts";
+import { logToStderr } from "./output.ts";
+import { serveUntilStopped } from "./serving.ts";
+
+const serve = Command.make(
+  "serve",
+  {
+    caKey,
+    list: optional(Flag.String("list"), "FILE", "Follow this list file"),
+    ca: optional(Flag.String("ca"), "URL", "Follow this running CA"),
+    origin: optional(
+      Flag.String("origin"),
+      "URL",
+      "The origin that clients use (default: the listening address)",
+    ),
+    upstream: optional(
+      Flag.String("upstream"),
+      "URL",
+      "Proxy admitted requests to this origin (default: answer 200)",
+    ),
+    ...listening,
+    allowOrigins: required(
+      Flag.String("allow-origin"),
+      "URL",
+      "Let web pages of this origin call (repeatable)",
+    ).pipe(Flag.atLeast(0)),
+    state: optional(
+      Flag.String("state"),
+      "FILE",
+      "Where to remember the newest list, so as never to roll back",
+    ),
+    tlsCa,
+    unsafe,
+    json,
+  },
+  (flags) =>
+    Effect.gen(function* () {
+      const { scopedVerifier } = yield* Effect.promise(() => import("../library/verifier.ts"));
+      const { acknowledge, proxyTo } = yield* Effect.promise(() => import("../http/gateway.ts"));
+      if (flags.origin === undefined && (flags.host === "0.0.0.0" || flags.host === "::")) {
+        return yield* new BadInput({ message: `no client calls us ${flags.host}; pass --origin` });
+      }
+      const run = Effect.runForkWith(yield* Effect.context());
+      const warn = (error: unknown): void =>
+        void run(Effect.logWarning(`the upstream failed: ${causeOf(error)}`));
+      const application =
+        flags.upstream === undefined ? acknowledge : proxyTo(yield* parseOrigin(flags.upstream), warn);
+
+      const listener = yield* listen(flags);
+      const origin = flags.origin ?? listener.url;
+      const guard = yield* scopedVerifier({ ...flags, origin, tlsCa: yield* readTlsCa(flags.tlsCa) });
+      yield* listener.handle((request, response) =>
+        guard.middleware(request, response, () => application(request, response)),
+      );
+
+      const readings = Effect.sync(
+        (): Readings => [
+          [
+            "lara_verifier_list_sequence",
+            "The number of the list in force, or 0",
+            guard.list()?.sequence ?? 0,
+          ],
+          ["lara_verifier_epoch", "The epoch of the list in force, or 0", guard.list()?.epoch ?? 0],
+        ],
+      );
+      return yield* serveUntilStopped(listener.url, flags, readings);
+    }).pipe(Effect.scoped, Effect.provide(logToStderr(flags.json))),
+).pipe(
+  Command.withDescription("Admit unrevoked clients, and refuse everyone else"),
+  Command.withExamples([
+    { command: "lara verifier serve --ca-key ca/ca.pub --list current.list --port 8400" },
+    {
+      command:
+        "lara verifier serve --ca-key ca.pub --ca http://127.0.0.1:7400 --port 8400 --upstream http://127.0.0.1:3000",
+    },
+  ]),
+);
+
+export const verifier = Command.make("verifier").pipe(
+  Command.withDescription("The verifier: guard an HTTP service"),
+  Command.withSubcommands([serve]),
+);
