@@ -25,6 +25,7 @@ import { remoteAdministration } from "../http/ca-admin.ts";
 import { nodeTransport } from "../http/node-transport.ts";
 import { Transport } from "../http/transport.ts";
 import { parseSecureUrl } from "../http/url.ts";
+import { MAX_PSEUDONYMS, maxGrantLength } from "../protocol/grant.ts";
 import { exportList } from "./export-list.ts";
 import { type Enrollee, provision } from "./provision.ts";
 import { acquire } from "./scoped.ts";
@@ -74,6 +75,8 @@ export interface OpenCa {
   enrol(enrollee: Enrollee, terms?: Pick<InvitationTerms, "again">): Promise<WalletStatus>;
   /** A one-time invitation. It is a secret. */
   invite(invitee: Invitee, terms?: InvitationTerms): Promise<string>;
+  /** Answers a wallet's application: the body of `POST /grant`, for a server that takes those itself. */
+  grant(application: Uint8Array): Promise<Uint8Array>;
   /** See {@link Administration.revoke}. */
   revoke(...names: string[]): Promise<ListStatus>;
   /** See {@link Administration.publish}. */
@@ -118,6 +121,7 @@ export async function openAuthority(where: LocalCa | RemoteCa): Promise<OpenCa> 
     enrol: async (enrollee, terms) =>
       (await run(provision(ca, [enrollee], { ...terms, unsafe: where.unsafe })))[0],
     invite: async (invitee, terms) => Redacted.value((await run(ca.invite([invitee], terms)))[0]),
+    grant: (application) => run(ca.grant(application, maxGrantLength(MAX_PSEUDONYMS))),
     revoke: (...names) => run(ca.revoke(names)),
     publish: (after) => run(ca.publish(after)),
     rollover: () => run(ca.rollover),

@@ -40,20 +40,23 @@ export interface Client {
   readonly effect: EffectClient;
 }
 
-/** A client on the given platform. */
+/** A client on the given platform. `locate` completes a relative URL, where there is a base for one. */
 export function makeClient(
   crypto: Crypto,
   wallet: WalletStore,
   transport: Transport,
   options: FetchOptions,
+  locate: (url: string) => string = (url) => url,
 ): Client {
   const provide = Effect.provideContext(
     Context.make(Crypto, crypto).pipe(Context.add(WalletStore, wallet), Context.add(Transport, transport)),
   );
-  const courier = (caUrl: string) => Effect.flatMap(parseSecureUrl(caUrl, options.insecureHttp), httpCourier);
+  const courier = (caUrl: string) =>
+    Effect.flatMap(parseSecureUrl(locate(caUrl), options.insecureHttp), httpCourier);
 
   const effect: EffectClient = {
-    fetch: (input, init) => provide(authenticatedFetch(input, init, options)),
+    fetch: (input, init) =>
+      provide(authenticatedFetch(typeof input === "string" ? locate(input) : input, init, options)),
     enrol: (caUrl, invitation) =>
       provide(Effect.flatMap(courier(caUrl), (ca) => enrol(ca, Redacted.make(invitation), options))),
     renew: (caUrl, pseudonyms) =>

@@ -9,12 +9,7 @@ import type { FetchOptions } from "../http/fetch.ts";
 import { nodeTransport } from "../http/node-transport.ts";
 import { type Client, makeClient } from "./client-core.ts";
 
-export type { AttemptError, AttemptOptions, LinkError } from "../client/authenticate.ts";
-export type { EnrolmentError, WalletStatus } from "../client/enrolment.ts";
-export type { StoreError } from "../client/wallet-store.ts";
-export type { FetchOptions } from "../http/fetch.ts";
-export type { Client, EffectClient } from "./client-core.ts";
-export * from "./errors.ts";
+export * from "./client-types.ts";
 
 /** How to make a client. */
 export interface ClientOptions extends FetchOptions {

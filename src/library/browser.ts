@@ -1,0 +1,32 @@
+/**
+ * The client, in a browser or a web worker. It imports nothing of Node.
+ *
+ * @module lara-auth/browser
+ */
+import { indexedDbWallet } from "../client/indexeddb-wallet.ts";
+import { cryptoOf } from "../crypto/crypto.ts";
+import { noble } from "../crypto/noble.ts";
+import type { FetchOptions } from "../http/fetch.ts";
+import { fetchTransport } from "../http/fetch-transport.ts";
+import { type Client, makeClient } from "./client-core.ts";
+
+export * from "./client-types.ts";
+
+/** How to make a client in a browser. */
+export interface BrowserClientOptions extends FetchOptions {
+  /** The name of the wallet's IndexedDB database. Every tab of the origin may share it. Default "lara". */
+  readonly wallet?: string | undefined;
+}
+
+/** Resolves a relative URL as the page's own `fetch` would. What is no URL at all is refused later. */
+function locate(url: string): string {
+  const base = globalThis.document?.baseURI ?? globalThis.location?.href;
+  return URL.canParse(url, base) ? new URL(url, base).href : url;
+}
+
+/** A client. It holds nothing open, so there is nothing to close. */
+export function createClient(options: BrowserClientOptions = {}): Client {
+  const crypto = cryptoOf(noble);
+  const wallet = indexedDbWallet(crypto, options.wallet ?? "lara");
+  return makeClient(crypto, wallet, fetchTransport, options, locate);
+}
