@@ -8,6 +8,9 @@ export const MAX_BUCKET_LENGTH = 4096;
 /** Room for the values of any bucket: each takes at least seven bits. */
 export const MAX_BUCKET_VALUES = 2 * MAX_BUCKET_LENGTH;
 
+/** The fingerprints that wait for a bucket at most: one cache line. */
+const QUEUE = 8;
+
 /**
  * The buckets of a `compact` draft, kept in their final encoding so that memory follows the list's size.
  * Recoding a bucket for each new fingerprint would be slow, so fingerprints queue and go in together.
@@ -24,11 +27,10 @@ export class Buckets implements Leaves {
   #free: number;
   #total = 0;
 
-  // The queue is a linked list for each bucket. Links count from 1, and 0 ends a list.
-  readonly #heads: Uint32Array;
-  #links = new Uint32Array(0);
-  #queue = new Float64Array(0);
-  #queued = 0;
+  // Each bucket has a stretch of `#queues`, which exists only while fingerprints come in bulk.
+  #queues: Float64Array | undefined;
+  readonly #waiting: Uint8Array;
+  #pushed = 0;
 
   readonly #values = new Float64Array(MAX_BUCKET_VALUES);
   readonly #encoded = new Uint8Array(MAX_BUCKET_LENGTH);
@@ -41,7 +43,7 @@ export class Buckets implements Leaves {
     this.#starts = new Uint32Array(count).map((_, bucket) => bucket * slot);
     this.#lengths = new Uint16Array(count);
     this.#room = new Uint16Array(count).fill(slot);
-    this.#heads = new Uint32Array(count);
+    this.#waiting = new Uint8Array(count);
     this.#free = count * slot;
     this.data = allocate(this.#free);
   }
@@ -54,53 +56,47 @@ export class Buckets implements Leaves {
     return this.#total;
   }
 
-  /** Makes room in the queue for `count` more fingerprints. */
-  *reserve(count: number): Work<void> {
-    if (this.#queued + count < this.#queue.length) return;
-    yield* this.flush();
-    const length = 1 + count + 4 * this.#heads.length;
-    this.#queue = new Float64Array(length);
-    this.#links = new Uint32Array(length);
-  }
-
-  /** Queues a fingerprint. Precondition: `reserve` made room for it. */
+  /** Adds a fingerprint to a bucket, by the next `flush` at the latest. */
   push(bucket: number, fingerprint: number): void {
-    const link = ++this.#queued;
-    this.#queue[link] = fingerprint;
-    this.#links[link] = this.#heads[bucket];
-    this.#heads[bucket] = link;
+    const count = this.#waiting.length;
+    // Until many have come, few buckets get two, and queues would cost more than they save.
+    if (2 * ++this.#pushed <= count) {
+      this.#encode(bucket, insertSorted(this.#values, this.#decode(bucket), fingerprint));
+      return;
+    }
+    this.#queues ??= new Float64Array(QUEUE * count);
+    this.#queues[QUEUE * bucket + this.#waiting[bucket]] = fingerprint;
+    if (++this.#waiting[bucket] === QUEUE) this.#merge(bucket, this.#queues);
   }
 
-  /** Moves every queued fingerprint into its bucket, and frees the queue. */
+  /** Moves every queued fingerprint into its bucket, and frees the queues. */
   *flush(): Work<void> {
-    for (let bucket = 0; bucket < this.#heads.length; ) {
-      bucket = this.#mergeSome(bucket);
-      yield;
+    const queues = this.#queues;
+    for (let bucket = 0; queues && bucket < this.#waiting.length; bucket++) {
+      if (this.#waiting[bucket] > 0) this.#merge(bucket, queues);
+      if (bucket % 1024 === 0) yield;
     }
-    this.#queued = 0;
-    this.#queue = new Float64Array(0);
-    this.#links = new Uint32Array(0);
+    this.#queues = undefined;
+    this.#pushed = 0;
   }
 
-  #mergeSome(first: number): number {
-    let bucket = first;
-    for (let merged = 0; bucket < this.#heads.length && merged < 4096; bucket++) {
-      if (this.#heads[bucket] === 0) continue;
-      this.#merge(bucket);
-      merged++;
+  #merge(bucket: number, queues: Float64Array): void {
+    let count = this.#decode(bucket);
+    for (let i = 0; i < this.#waiting[bucket]; i++) {
+      count = insertSorted(this.#values, count, queues[QUEUE * bucket + i]);
     }
-    return bucket;
+    this.#waiting[bucket] = 0;
+    this.#encode(bucket, count);
   }
 
-  #merge(bucket: number): void {
-    const values = this.#values;
-    let count = decodeRice(this.data, this.start(bucket), this.end(bucket), this.#r, values);
-    for (let link = this.#heads[bucket]; link !== 0; link = this.#links[link]) {
-      count = insertSorted(values, count, this.#queue[link]);
-    }
-    this.#heads[bucket] = 0;
+  /** Reads a bucket into `#values`, and returns their number. */
+  #decode(bucket: number): number {
+    return decodeRice(this.data, this.start(bucket), this.end(bucket), this.#r, this.#values);
+  }
 
-    const length = encodeRice(values, count, this.#r, this.#encoded);
+  /** Makes the first `count` of `#values` a bucket's contents. */
+  #encode(bucket: number, count: number): void {
+    const length = encodeRice(this.#values, count, this.#r, this.#encoded);
     if (length > MAX_BUCKET_LENGTH) throw new RangeError("the list holds far more than its capacity");
     if (length > this.#room[bucket]) this.#move(bucket, Math.ceil(1.25 * length));
     this.data.set(this.#encoded.subarray(0, length), this.#starts[bucket]);
@@ -127,9 +123,11 @@ const allocate = (needed: number): Uint8Array =>
 /** Inserts `value` among the first `count` ascending `values` unless it is there. Returns the new count. */
 function insertSorted(values: Float64Array, count: number, value: number): number {
   let at = count;
-  while (at > 0 && values[at - 1] > value) at--;
-  if (at > 0 && values[at - 1] === value) return count;
-  for (let i = count; i > at; i--) values[i] = values[i - 1];
+  for (; at > 0 && values[at - 1] > value; at--) values[at] = values[at - 1];
+  if (at > 0 && values[at - 1] === value) {
+    values.copyWithin(at, at + 1, count + 1);
+    return count;
+  }
   values[at] = value;
   return count + 1;
 }

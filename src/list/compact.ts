@@ -109,8 +109,7 @@ export const compact: Encoder<CompactShape> = {
 
     return {
       *add(entries) {
-        for (const slice of slices(entries, CHUNK_LENGTH)) {
-          yield* buckets.reserve(slice.length / ENTRY_LENGTH);
+        for (const slice of slices(entries, 2048 * ENTRY_LENGTH)) {
           enqueue(slice);
           yield;
         }

@@ -45,35 +45,37 @@ export function decodeRice(
   }
 }
 
-/** Encodes the first `count` of the strictly ascending `values` into `out`, and returns the length. */
+/** Writes the low `width` bits of `bits` at `position`, then zeros. Returns the position after the bits. */
+function writeBits(out: Uint8Array, position: number, bits: number, width: number): number {
+  const at = position >>> 3;
+  const used = position & 7;
+  const placed = (bits << (32 - width)) >>> used;
+  out[at] = (out[at] & (0xff00 >> used)) | (placed >>> 24);
+  out[at + 1] = placed >>> 16;
+  out[at + 2] = placed >>> 8;
+  out[at + 3] = placed;
+  return position + width;
+}
+
+/**
+ * Encodes the first `count` of the strictly ascending `values` into `out`, and returns the length. It may
+ * clear three bytes more. Precondition: r is from 1 to 40.
+ */
 export function encodeRice(values: Float64Array, count: number, r: number, out: Uint8Array): number {
-  const unit = 2 ** r;
-  let length = 0;
-  let buffer = 0; // its low `held` bits are not yet written
-  let held = 0;
+  const lowWidth = Math.min(r, GROUP);
+  const highWidth = r - lowWidth;
+  const unit = (1 << lowWidth) * (1 << highWidth);
+  let position = 0;
   let previous = -1;
   for (let i = 0; i < count; i++) {
     const gap = values[i] - previous - 1;
     previous = values[i];
 
-    for (let zeros = Math.floor(gap / unit); zeros > 0; zeros--) {
-      buffer <<= 1;
-      if (++held === 8) {
-        out[length++] = buffer;
-        held = 0;
-      }
-    }
-    buffer = (buffer << 1) | 1;
-    held++;
-
-    // r is below 2·GROUP, so the low bits go in one group or two.
-    for (let left = r; left > 0; ) {
-      const width = left > GROUP ? left - GROUP : left;
-      left -= width;
-      buffer = (buffer << width) | ((left > 0 ? gap / (1 << GROUP) : gap) & ((1 << width) - 1));
-      for (held += width; held >= 8; held -= 8) out[length++] = buffer >>> (held - 8);
-    }
+    let zeros = Math.floor(gap / unit);
+    for (; zeros >= GROUP; zeros -= GROUP) position = writeBits(out, position, 0, GROUP);
+    position = writeBits(out, position, 1, (zeros | 0) + 1);
+    if (highWidth > 0) position = writeBits(out, position, gap / (1 << GROUP), highWidth);
+    position = writeBits(out, position, gap, lowWidth);
   }
-  if (held > 0) out[length++] = buffer << (8 - held);
-  return length;
+  return Math.ceil(position / 8);
 }
