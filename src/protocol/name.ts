@@ -7,12 +7,15 @@ export type Name = Brand.Branded<string, "Name">;
 
 const MAX_NAME_LENGTH = 200;
 
+/** Normalising takes quadratic time in a run of combining marks, so longer text is refused as it stands. */
+const MAX_TYPED_LENGTH = 2000;
+
 /** Heads the column of names in a file. No client has it as a name, so it is never ambiguous. */
 export const HEADING = "name";
 
 /** Normalises a name as it was typed. */
 export function parseName(typed: string): Result.Result<Name, BadInput> {
-  const name = typed.normalize("NFC").trim().replace(/\s+/g, " ");
+  const name = typed.length > MAX_TYPED_LENGTH ? typed : typed.normalize("NFC").trim().replace(/\s+/g, " ");
   const refuse = (why: string): Result.Result<never, BadInput> =>
     Result.fail(new BadInput({ message: `the name ${quote(name)} ${why}` }));
   if (name === "") return refuse("is empty");
