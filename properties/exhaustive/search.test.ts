@@ -1,4 +1,4 @@
-// The checker itself, on systems small enough to count by hand.
+// The checker itself, on systems whose size is known.
 import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
 import { expect, test } from "vitest";
