@@ -5,7 +5,7 @@ import * as Exit from "effect/Exit";
 import * as Layer from "effect/Layer";
 import * as Scope from "effect/Scope";
 import * as Stream from "effect/Stream";
-import { makeAuthority } from "../../src/authority/authority.ts";
+import { type Authority, makeAuthority } from "../../src/authority/authority.ts";
 import { Database } from "../../src/authority/database.ts";
 import { createDirectory, servicesOf } from "../../src/authority/directory.ts";
 import { Minter } from "../../src/authority/minter.ts";
@@ -25,6 +25,12 @@ const RATE = RANGES.rate[0];
 /** Nearly the most padding that a list can have, so that `hbfa` needs more than one level. */
 const PADDING = 1000;
 
+/** A fiber that waits for a list which reflects `revision`. */
+interface Task {
+  revision?: number;
+  exit?: Exit.Exit<unknown, unknown>;
+}
+
 /** Decides where a fiber's transactions are held. */
 const Director = Context.Service("conformance/Director");
 
@@ -35,7 +41,7 @@ export async function steppedAuthority({ dir, encoder, random, deviation }) {
   const orders = [];
   const lists = new Map();
   let falsePositives = (_seed: Uint8Array): Uint8Array[] => [];
-  let process;
+  let running: { scope: Scope.Closeable; database: Database; authority: Authority; tasks: Task[] };
   let transactions = 0;
 
   // A false positive is planted as a padding entry. A list draws its seed just before its padding's key.
@@ -72,29 +78,29 @@ export async function steppedAuthority({ dir, encoder, random, deviation }) {
       return stage.watch(transaction, (exit) => Object.assign(order, { revision: exit.value }));
     };
     const watched = stage.watch(effect, (exit) => Object.assign(order, { exit }));
-    process.tasks.push(order);
-    return run(Effect.forkIn(Effect.provideService(watched, Director, director), process.scope));
+    running.tasks.push(order);
+    return run(Effect.forkIn(Effect.provideService(watched, Director, director), running.scope));
   }
 
   const run = (effect) => Effect.runPromise(Effect.provideContext(effect, base));
   const query = (statements) =>
-    run(Effect.provideService(process.database.run(statements), Database, process.database));
+    run(Effect.provideService(running.database.run(statements), Database, running.database));
 
   /** Waits until every fiber is held or finished, and collects the list that is published. */
   async function settle() {
     const { revision, published } = await query(readHead);
-    const failure = () => process.tasks.find(({ exit }) => exit && Exit.isFailure(exit));
+    const failure = () => running.tasks.find(({ exit }) => exit && Exit.isFailure(exit));
     const atRest = () =>
       stage.isHeld("precompute") &&
-      process.tasks.every((task) => task.exit || task.revision > published.revision) &&
+      running.tasks.every((task) => task.exit || task.revision > published.revision) &&
       (published.revision === revision || ["build", "sign", "publish"].some(stage.isHeld));
     await stage.until(() => failure() || atRest());
     if (failure()) await run(failure().exit);
 
     if (lists.has(published.sequence)) return;
-    const file = concat(...(await run(Stream.runCollect(process.authority.list))));
+    const file = concat(...(await run(Stream.runCollect(running.authority.list))));
     const list = must(decodeList(nodeCrypto, await query(readTrust), file));
-    const { tokens } = (await run(process.authority.status)).list;
+    const { tokens } = (await run(running.authority.status)).list;
     lists.set(published.sequence, { ...list, file, tokens, revision: published.revision });
   }
 
@@ -122,12 +128,12 @@ export async function steppedAuthority({ dir, encoder, random, deviation }) {
     const authority = await run(
       makeAuthority(keyFiles, 1).pipe(Effect.provideContext(stepped), Scope.provide(scope)),
     );
-    process = { scope, database, authority, tasks: [] };
+    running = { scope, database, authority, tasks: [] };
     await carryOut({ revision: (await query(readHead)).revision }, authority.settle);
     await settle();
   }
 
-  const stop = () => run(Scope.close(process.scope, Exit.void));
+  const stop = () => run(Scope.close(running.scope, Exit.void));
 
   await run(createDirectory(dir, { encoder, rate: RATE }));
   await start();
@@ -141,12 +147,12 @@ export async function steppedAuthority({ dir, encoder, random, deviation }) {
     isHeld: stage.isHeld,
     seedsDrawn: () => seeds.size,
     /** The service, for whatever builds no list. */
-    service: () => process.authority,
+    service: () => running.authority,
 
     async order(give) {
       const order = {};
       orders.push(order);
-      await carryOut(order, give(process.authority));
+      await carryOut(order, give(running.authority));
       await stage.until(() => order.revision || order.exit);
       await settle();
     },
@@ -176,7 +182,7 @@ export async function steppedAuthority({ dir, encoder, random, deviation }) {
         revision,
         signed: signed.sequence,
         seedsDrawn: seeds.size,
-        standby: (await run(process.authority.status)).standby,
+        standby: (await run(running.authority.status)).standby,
         building: stage.isHeld("sign") ? "Built" : stage.isHeld("publish") ? "Signed" : "Idle",
         revokedIn: Object.fromEntries(
           clients.flatMap((c) => (c._tag === "Revoked" ? [[c.name, c.revision]] : [])),

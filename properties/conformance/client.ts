@@ -8,7 +8,7 @@ import { enrol, renew } from "../../src/client/enrolment.ts";
 import { fileWallet } from "../../src/client/file-wallet.ts";
 import { readWallet, WalletStore } from "../../src/client/wallet-store.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
-import { holdingsOf } from "../../src/protocol/wallet.ts";
+import { holdingsOf, type Wallet } from "../../src/protocol/wallet.ts";
 import { makeStage } from "./stage.ts";
 
 const ENDINGS = {
@@ -33,8 +33,8 @@ export function steppedClient({ name, path, context, deviation }) {
     present: (presentation) => stage.hold("link", { phase: "presenting", presentation }),
   };
   let ending: string | undefined = "idle";
-  let fiber;
-  let wallet;
+  let fiber: Fiber.Fiber<unknown, unknown>;
+  let wallet: Wallet | undefined;
 
   // Each use opens the file anew, as another process would.
   const onWallet = (effect, store = fileWallet(nodeCrypto, path)) =>

@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { verifyHeader } from "../../src/list/header.ts";
 import { memoryNonces, NONCE_LIFETIME_MILLISECONDS, Nonces } from "../../src/verifier/nonces.ts";
-import { makeVerifier } from "../../src/verifier/verifier.ts";
+import { makeVerifier, type Verifier } from "../../src/verifier/verifier.ts";
 import { fileWatermark, WatermarkStore } from "../../src/verifier/watermark.ts";
 import { must } from "../support/fixture.ts";
 
@@ -15,8 +15,8 @@ export async function steppedVerifier({ path, trust, now, context, deviation }) 
   });
   const run = (effect) =>
     Effect.runPromise(Effect.provideContext(effect, Context.add(context, Clock.Clock, clock)));
-  let nonces;
-  let verifier;
+  let nonces: Nonces;
+  let verifier: Verifier;
 
   async function start() {
     nonces = deviation.nonces(await run(Effect.provide(Nonces, memoryNonces(1024))));
