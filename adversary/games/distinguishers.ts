@@ -1,0 +1,88 @@
+// Ways to guess which of two clients made a visit, from all that a verifier holds.
+import { concat, equal, toHex, utf8 } from "../../src/crypto/bytes.ts";
+import { entryOf } from "../../src/list/entry.ts";
+import type { VerifiedList } from "../../src/list/list.ts";
+import { encodeCertificate } from "../../src/protocol/certificate.ts";
+import { at, type Exchange, presentationIn, tokenIn } from "../rig/stage.ts";
+
+/** All that the verifier saw of one client in one or more attempts. */
+export type View = readonly Exchange[];
+
+/** One question. */
+export interface Trial {
+  /** A visit known to be client 0's, and one known to be client 1's. */
+  readonly known: readonly [View, View];
+  /** The visit to attribute. */
+  readonly unknown: View;
+  /** Every list that the CA ever published. Any revocation in them is client 0's. */
+  readonly lists: readonly VerifiedList[];
+}
+
+/** True for "it was client 0". */
+export type Distinguisher = (trial: Trial) => boolean;
+
+/** Picks the known visit that is more like the unknown one. */
+const nearer =
+  (likeness: (known: View, unknown: View) => number): Distinguisher =>
+  ({ known, unknown }) =>
+    likeness(known[0], unknown) > likeness(known[1], unknown);
+
+/** Likeness as the number of features in common. */
+const sharing = (features: (view: View) => readonly unknown[]): Distinguisher =>
+  nearer((known, unknown) => {
+    const seen = new Set(features(known));
+    return features(unknown).filter((feature) => seen.has(feature)).length;
+  });
+
+/** The bytes of a presentation that the client chose. */
+const disclosed = (view: View): Uint8Array =>
+  concat(
+    ...at("request", view)
+      .map(presentationIn)
+      .flatMap(({ certificate, proof }) => [encodeCertificate(certificate), proof]),
+  );
+
+function windows(bytes: Uint8Array): string[] {
+  const hex = toHex(bytes);
+  return Array.from({ length: Math.max(0, bytes.length - 7) }, (_, i) => hex.slice(2 * i, 2 * i + 16));
+}
+
+/** Header values in both directions, so that a value which the verifier planted is found when it returns. */
+const headerValues = ({ headers, move }: Exchange): string[] => [
+  ...headers.filter((_, i) => i % 2 === 1 && !/^authorization$/i.test(headers[i - 1])),
+  ...[move.headers?.etag, move.headers?.["set-cookie"]].filter((value) => value !== undefined),
+];
+
+const shapeOf = ({ step, target, headers, body }: Exchange): string =>
+  JSON.stringify([step, target.length, body.length, headers.map((text, i) => (i % 2 ? text.length : text))]);
+
+function equalBits(a: Uint8Array, b: Uint8Array): number {
+  let count = 0;
+  for (let bit = 0; bit < 8 * Math.min(a.length, b.length); bit++)
+    count += (~(a[bit >> 3] ^ b[bit >> 3]) >> (bit & 7)) & 1;
+  return count;
+}
+
+function isListed(request: Exchange, lists: readonly VerifiedList[]): boolean {
+  const { listId } = presentationIn(request);
+  const own = lists.filter(({ header }) => equal(header.id, listId));
+  return own
+    .map((list) => entryOf(tokenIn(request, list)))
+    .some((entry) => lists.some((list) => list.has(entry)));
+}
+
+/** Every distinguisher, by name. */
+export const DISTINGUISHERS = {
+  "shared bytes": sharing((view) => windows(disclosed(view))),
+  "similar bits": nearer((known, unknown) => equalBits(disclosed(known), disclosed(unknown))),
+  "same query": sharing((view) => at("audit", view).map(({ message }) => toHex(message))),
+  "header values": sharing((view) => view.flatMap(headerValues).flatMap((value) => windows(utf8(value)))),
+  "names and sizes": sharing((view) => view.map(shapeOf)),
+  "same connection": sharing((view) => view.map(({ connection }) => connection)),
+  "skipped step": ({ unknown }) => new Set(unknown.map(({ step }) => step)).size < 3,
+  "token in a list": ({ unknown, lists }) =>
+    at("request", unknown).some((request) => isListed(request, lists)),
+} satisfies Record<string, Distinguisher>;
+
+/** A distinguisher's name. */
+export type Name = keyof typeof DISTINGUISHERS;

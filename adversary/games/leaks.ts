@@ -1,0 +1,110 @@
+// Deliberately leaky stand-ins, assembled from the product's parts. They show that the games can be won.
+import { join } from "node:path";
+import * as Effect from "effect/Effect";
+import * as Result from "effect/Result";
+import { fileKeyring } from "../../src/authority/keyring.ts";
+import { fileWallet } from "../../src/client/file-wallet.ts";
+import type { WalletStore } from "../../src/client/wallet-store.ts";
+import { concat } from "../../src/crypto/bytes.ts";
+import { signerOf } from "../../src/crypto/keys.ts";
+import { nodeCrypto } from "../../src/crypto/node.ts";
+import { nodeTransport } from "../../src/http/node-transport.ts";
+import { AUDIT_PATH } from "../../src/http/routes.ts";
+import type { Connection, Transport } from "../../src/http/transport.ts";
+import { type Client, makeClient } from "../../src/library/client-core.ts";
+import { encoders } from "../../src/list/encoders.ts";
+import { signHeader } from "../../src/list/header.ts";
+import { decodeList, preamble } from "../../src/list/list.ts";
+import { finish } from "../../src/list/work.ts";
+import { entriesOf, pseudonymsOf } from "../rig/rogue.ts";
+import type { Member, Published, World } from "../rig/world.ts";
+
+/** A way to depart from the product. */
+export interface Leak {
+  /** Stands in for a client. */
+  readonly client?: (member: Member) => Client;
+  /** Stands in for a revocation. */
+  readonly revoke?: (world: World, member: Member) => Promise<Published>;
+}
+
+const clientWith = (member: Member, parts: { wallet?: WalletStore; transport?: Transport }): Client =>
+  makeClient(
+    nodeCrypto,
+    parts.wallet ?? fileWallet(nodeCrypto, member.wallet),
+    parts.transport ?? nodeTransport(),
+    {
+      stepTimeout: 120,
+    },
+  );
+
+/** The product's transport, with something between it and the client. */
+const around = (
+  send: (connection: Connection, ...request: Parameters<Connection["send"]>) => Promise<Response>,
+): Transport => ({
+  connect() {
+    const connection = nodeTransport().connect();
+    return { ...connection, send: (...request) => send(connection, ...request) };
+  },
+});
+
+/** The wallet never records what it spends. */
+export const pseudonymReuse: Leak = {
+  client(member) {
+    const store = fileWallet(nodeCrypto, member.wallet);
+    const update: WalletStore["update"] = (change) =>
+      store.update((wallet) => Result.map(change(wallet), ([result]) => [result, wallet] as const));
+    return clientWith(member, { wallet: { ...store, update } });
+  },
+};
+
+/** One connection serves every authentication. */
+export const keptConnection: Leak = {
+  client(member) {
+    const { send } = nodeTransport().connect();
+    return clientWith(member, { transport: { connect: () => ({ send, close() {} }) } });
+  },
+};
+
+/** The client keeps the last filter that it fetched. */
+export const listCache: Leak = {
+  client(member) {
+    let cached: { readonly href: string; readonly body: ArrayBuffer } | undefined;
+    const transport = around(async (connection, url, request, signal) => {
+      if (!url.pathname.startsWith(AUDIT_PATH)) return connection.send(url, request, signal);
+      if (cached?.href !== url.href) {
+        cached = { href: url.href, body: await (await connection.send(url, request, signal)).arrayBuffer() };
+      }
+      return new Response(cached.body);
+    });
+    return clientWith(member, { transport });
+  },
+};
+
+/** The client returns the last entity tag that it was given, as an HTTP cache would. */
+export const conditionalRequest: Leak = {
+  client(member) {
+    let tag = "";
+    const transport = around(async (connection, url, request, signal) => {
+      const headers = { ...request.headers, "if-none-match": tag };
+      const response = await connection.send(url, { ...request, headers }, signal);
+      tag = response.headers.get("etag") ?? tag;
+      return response;
+    });
+    return clientWith(member, { transport });
+  },
+};
+
+/** The CA signs the next list under the seed of the last. */
+export const seedReuse: Leak = {
+  async revoke(world, member) {
+    const { header } = await world.list();
+    const keyring = fileKeyring(nodeCrypto, join(world.home, "ca", "ca.key"));
+    const root = await Effect.runPromise(keyring.rootOf(world.trust.keys[0].publicKey));
+    const draft = encoders[header.shape.encoder].draft(nodeCrypto, header.shape);
+    finish(draft.add(concat(...entriesOf(await pseudonymsOf(member), header))));
+    const { layout, chunks } = finish(draft.seal());
+    const next = { ...header, ...layout, sequence: header.sequence + 1 };
+    const file = concat(preamble(signHeader(nodeCrypto, signerOf(nodeCrypto, root), next)), ...chunks());
+    return { ...Result.getOrThrow(decodeList(nodeCrypto, world.trust, file)), file };
+  },
+};
