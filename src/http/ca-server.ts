@@ -1,3 +1,4 @@
+import type { RequestListener } from "node:http";
 import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer";
 import * as NodeHttpServerRequest from "@effect/platform-node/NodeHttpServerRequest";
 import * as ByteSize from "effect/ByteSize";
@@ -50,6 +51,16 @@ const answerStranger = <A>(
         Effect.fail({ error: "Unavailable", message: "the CA failed; its log has the cause" } as const),
       ),
   );
+
+/** Any web page may apply for pseudonyms: the route takes no cookie or token, and its answer is sealed. */
+const grantsToAnyPage =
+  (handler: RequestListener): RequestListener =>
+  (request, response) => {
+    if (request.url !== "/grant") return handler(request, response);
+    response.setHeader("access-control-allow-origin", "*");
+    if (request.method !== "OPTIONS") return handler(request, response);
+    response.writeHead(204, { "access-control-allow-headers": "content-type" }).end();
+  };
 
 /** Waits for lists. One fiber watches the database, however many verifiers wait. */
 const watchLists = Effect.fnUntraced(function* (ca: Authority) {
@@ -150,8 +161,7 @@ export const serveCa = Effect.fnUntraced(function* (
     Effect.provideService(HttpIncomingMessage.MaxBodySize, ByteSize.bytes(MAX_APPLICATION_LENGTH)),
     Effect.provideServiceEffect(Actor, caller),
   );
-  yield* listener.handle(
-    yield* NodeHttpServer.makeHandler(application, { scope: yield* Scope.fork(yield* Effect.scope) }),
-  );
+  const scope = yield* Scope.fork(yield* Effect.scope);
+  yield* listener.handle(grantsToAnyPage(yield* NodeHttpServer.makeHandler(application, { scope })));
   yield* Effect.addFinalizer(() => lists.stop);
 });

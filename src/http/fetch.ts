@@ -34,7 +34,9 @@ export const authenticatedFetch = Effect.fnUntraced(function* (
   const outgoing = yield* Effect.tryPromise({
     try: async () => {
       const request = new Request(input, init);
-      const body = request.body ? new Uint8Array(await request.arrayBuffer()) : undefined;
+      // Not every browser has `request.body`.
+      const bytes = new Uint8Array(await request.arrayBuffer());
+      const body = request.body || bytes.length > 0 ? bytes : undefined;
       return { method: request.method.toUpperCase(), headers: Object.fromEntries(request.headers), body };
     },
     catch: (error) => new BadInput({ message: `the request is not valid: ${reasonOf(error)}` }),

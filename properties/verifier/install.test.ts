@@ -1,0 +1,81 @@
+import * as Effect from "effect/Effect";
+import * as Stream from "effect/Stream";
+import { expect, test } from "vitest";
+import { Crypto } from "../../src/crypto/crypto.ts";
+import { slices } from "../../src/list/work.ts";
+import { Unavailable } from "../../src/protocol/errors.ts";
+import { memoryNonces } from "../../src/verifier/nonces.ts";
+import { makeVerifier } from "../../src/verifier/verifier.ts";
+import { memoryWatermark, WatermarkStore } from "../../src/verifier/watermark.ts";
+import { failureOf } from "../support/failure.ts";
+import { fixture } from "../support/fixture.ts";
+import { flipBit } from "../support/random.ts";
+
+const ca = fixture();
+const [first, second] = [1, 2].map((sequence) => ca.list({ sequence, padding: 2000, capacity: 2000 }).file);
+
+async function start(watermark = memoryWatermark(), trust = ca.trust) {
+  const verifier = await makeVerifier(Effect.succeed(trust)).pipe(
+    Effect.provide(memoryNonces(8)),
+    Effect.provideService(WatermarkStore, watermark),
+    Effect.provideService(Crypto, ca.crypto),
+    Effect.runPromise,
+  );
+  return {
+    install: (list) =>
+      Effect.runPromise(verifier.install(list instanceof Uint8Array ? Stream.succeed(list) : list)),
+    sequence: () => Effect.runSync(verifier.current)?.sequence,
+  };
+}
+
+test.each([1, 7, 1034, 1 << 20])("a list may come in pieces of %i bytes", async (size) => {
+  const verifier = await start();
+  await verifier.install(Stream.fromIterable([...slices(first, size)]));
+  expect(verifier.sequence()).toBe(1);
+});
+
+test("a bad list leaves the old one in force, and does not raise the watermark", async () => {
+  const verifier = await start();
+  await verifier.install(first);
+  const third = ca.list({ sequence: 3, padding: 99 }).file;
+  expect(await failureOf(verifier.install(flipBit(third, 8 * third.length - 30)))).toMatchObject({
+    reason: "commitment",
+  });
+  const endless = Stream.concat(Stream.succeed(third), Stream.forever(Stream.succeed(new Uint8Array(4096))));
+  expect((await failureOf(verifier.install(endless))).message).toContain("trailing bytes");
+  expect(verifier.sequence()).toBe(1);
+  await verifier.install(second);
+  expect(verifier.sequence()).toBe(2);
+});
+
+test("the old list serves until the new one is whole", async () => {
+  const verifier = await start();
+  await verifier.install(first);
+  const during = [];
+  const watched = Stream.tap(Stream.fromIterable([...slices(second, 2000)]), () =>
+    Effect.sync(() => during.push(verifier.sequence())),
+  );
+  await verifier.install(watched);
+  expect([new Set(during), verifier.sequence()]).toEqual([new Set([1]), 2]);
+});
+
+test("the watermark stops a rollback across a restart, and binds one CA only", async () => {
+  const watermark = memoryWatermark();
+  await (await start(watermark)).install(second);
+  expect(await failureOf((await start(watermark)).install(first))).toMatchObject({ reason: "rollback" });
+  await (await start(watermark)).install(second);
+  // Control: with no memory of it, the old list goes in.
+  await (await start()).install(first);
+
+  const other = fixture({ label: "other" });
+  await (await start(watermark, other.trust)).install(other.list().file);
+});
+
+test("a full disk is reported, and does not delay a revocation", async () => {
+  const verifier = await start({
+    ...memoryWatermark(),
+    save: () => Effect.fail(new Unavailable({ message: "full" })),
+  });
+  expect((await failureOf(verifier.install(second))).message).toBe("full");
+  expect(verifier.sequence()).toBe(2);
+});
