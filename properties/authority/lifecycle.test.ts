@@ -1,6 +1,6 @@
 import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import * as Clock from "effect/Clock";
+import * as TestClock from "effect/testing/TestClock";
 import * as Effect from "effect/Effect";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { backUp, restore } from "../../src/authority/backup.ts";
@@ -45,16 +45,13 @@ test("an epoch rolls over with no outage, and the old ones are collected", async
 
 test("a scheduled rollover happens once, when the epoch is old enough", async () => {
   const { ca } = await deployment();
-  const later = (days) => ({
-    ...Effect.runSync(Clock.Clock),
-    currentTimeMillis: Effect.succeed(Date.now() + days * 86_400_000),
-  });
+  const later = (days) => TestClock.setTime(Date.now() + days * 86_400_000);
   for (const [days, epoch] of [
     [29, 1],
     [31, 2],
     [31, 2],
   ]) {
-    await run(Effect.provideService(ca.effect.rolloverAfter(30), Clock.Clock, later(days)));
+    await run(Effect.provide(Effect.andThen(later(days), ca.effect.rolloverAfter(30)), TestClock.layer()));
     expect((await ca.status()).epoch).toBe(epoch);
   }
 });

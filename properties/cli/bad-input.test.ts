@@ -67,7 +67,7 @@ test("a truncated, altered or foreign list, wallet or key", async () => {
   writeFileSync(lara.path("ca/ca.key"), readFileSync(join(theirs.dir, "ca.key")));
   await refuses([["ca revoke --dir ca alice", "another CA's"]]);
   truncateSync(lara.path("ca/ca.db"), 5000);
-  await refuses([["ca status --dir ca", "ca.db"]]);
+  await refuses([["ca status --dir ca", "database"]]);
 });
 
 test("slips on the command line", async () => {

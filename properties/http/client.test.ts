@@ -22,9 +22,10 @@ describe("when the list changes mid-handshake", () => {
       });
 
       expect((await alice.fetch(verifier.url, { method: "POST", body: "twice" })).status).toBe(200);
-      const refused = step === "audit" ? ["audit 409"] : ["audit 200", "request 401"];
-      expect(seen).toEqual(["challenge 401", ...refused, "challenge 401", "audit 200", "request 200"]);
-      expect(await spent(alice)).toBe(2);
+      // Once its request has been seen, it audits three pseudonyms, some of which may share a bucket.
+      const refused = step === "audit" ? "audit 409" : "audit 200,request 401";
+      expect(seen.join()).toMatch(new RegExp(`^challenge 401,${refused},challenge 401,(audit 200,)+request 200$`));
+      expect(await spent(alice)).toBe(step === "audit" ? 2 : 4);
     },
   );
 

@@ -11,6 +11,7 @@ import { HEADING, parseName } from "../protocol/name.ts";
 
 const DELIMITERS = [",", ";", "\t"];
 const MAX_FILE_LENGTH = 8 << 20;
+const MAX_LINE_LENGTH = 8192;
 
 interface Line {
   readonly number: number;
@@ -23,7 +24,7 @@ const refuse = ({ number, text }: Line, why: string): Result.Result<never, strin
 /** A line's cells, without empty ones at its end. Undefined if its quotes do not pair up. */
 function cellsOf(text: string, delimiter: string): string[] | undefined {
   const cells = orUndefined(() =>
-    parse(text, { delimiter, trim: true, relax_quotes: true })[0]?.map((cell) => cell.trim()),
+    parse(text.replaceAll("\u00a0", " "), { delimiter, trim: true, relax_quotes: true })[0]?.map((cell) => cell.trim()),
   );
   return cells?.slice(0, cells.findLastIndex((cell) => cell !== "") + 1);
 }
@@ -34,7 +35,7 @@ const isHeading = (cell: string): boolean => cell.toLowerCase() === HEADING;
 function readLines(lines: readonly Line[], whole: boolean): Result.Result<Invitee[], string> {
   return Result.all(
     lines.map((line) => {
-      const text = line.text.replace(/^[\s,;]+|[\s,;]+$/g, "");
+      const text = line.text.replace(/^[\s,;]+|(?<![\s,;])[\s,;]+$/g, "");
       if (text.startsWith('"')) {
         const cells = cellsOf(text, ",");
         const alone = cells?.length === 1 && !cells[0].startsWith('"');
@@ -81,14 +82,12 @@ function readRows(heading: Line, rows: readonly Line[], delimiter: string): Resu
  * since a wrong guess names nobody and fails; to enrol, it is refused, since a wrong guess would succeed.
  */
 export function parseNameList(text: string, purpose: "enrol" | "revoke"): Result.Result<Invitee[], string> {
-  const lines = text
-    .split("\n")
-    .map((content, index) => ({ number: index + 1, text: content }))
-    // Blank rows, and the line with which a spreadsheet announces its separator.
-    .filter(
-      (line) =>
-        !/^([\s,;]|"")*$/.test(line.text) && !(line.number === 1 && /^"?sep=."?\s*$/i.test(line.text)),
-    );
+  const all = text.split("\n").map((content, index) => ({ number: index + 1, text: content }));
+  const long = all.find((line) => line.text.length > MAX_LINE_LENGTH);
+  if (long) return refuse(long, `is longer than ${MAX_LINE_LENGTH} characters`);
+  const lines = all.filter((line) => !/^([\s,;]|"")*$/.test(line.text));
+  // The line with which a spreadsheet announces its separator.
+  if (/^\s*"?sep=."?\s*$/i.test(lines[0]?.text ?? "")) lines.shift();
 
   // A table may have a title above its heading. A single column may not: it would look like a name.
   for (const [at, line] of lines.slice(0, 5).entries()) {

@@ -1,3 +1,4 @@
+import { toHex } from "../crypto/bytes.ts";
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import { Crypto } from "../crypto/crypto.ts";
@@ -65,10 +66,13 @@ export const authenticate = Effect.fnUntraced(function* <Response>(
 
   let state = Client.start(trust, request, options.restarts);
   let response: Response | undefined;
+  // No query is asked twice under one challenge: fetching a filter again would tell the verifier of a hit.
+  const answers = new Map<string, Client.Event>();
   for (;;) {
     let event: Client.Event;
     switch (state._tag) {
       case "Asking":
+        answers.clear();
         event = { _tag: "Challenged", challenge: yield* link.challenge };
         break;
       case "Spending": {
@@ -76,9 +80,12 @@ export const authenticate = Effect.fnUntraced(function* <Response>(
         event = { _tag: "Spent", pseudonym: yield* store.update((wallet) => spend(crypto, wallet, epoch)) };
         break;
       }
-      case "Auditing":
-        event = yield* link.audit(state.header.id, queryOf(state.audit));
+      case "Auditing": {
+        const query = queryOf(state.audit);
+        event = answers.get(toHex(query.bytes)) ?? (yield* link.audit(state.header.id, query));
+        answers.set(toHex(query.bytes), event);
         break;
+      }
       case "Presenting": {
         const verdict = yield* link.present(state.presentation);
         if (verdict._tag === "Admitted") response = verdict.response;

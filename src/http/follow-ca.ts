@@ -22,6 +22,7 @@ export const followCa = Effect.fnUntraced(function* (
 
   /** True if a newer list came. */
   const poll = Effect.gen(function* () {
+    yield* Effect.ignore(verifier.persist);
     const after = (yield* verifier.current)?.sequence ?? 0;
     const list = yield* fetchList(ca, after);
     const header = list && (yield* verifier.install(list));

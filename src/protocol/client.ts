@@ -7,7 +7,7 @@ import * as Result from "effect/Result";
 import type { Crypto } from "../crypto/crypto.ts";
 import { type VerifiedHeader, verifyHeader } from "../list/header.ts";
 import type { Trust } from "../list/trust.ts";
-import { type Audit, beginAudit, hear, present, strikesFor } from "./audit.ts";
+import { type Audit, beginAudit, hear, type PassedAudit, present, strikesFor } from "./audit.ts";
 import { Unavailable, VerifierMisbehaved } from "./errors.ts";
 import { type BoundRequest, decodeChallenge } from "./messages.ts";
 import type { FreshPseudonym } from "./wallet.ts";
@@ -23,6 +23,8 @@ export interface Attempt {
   readonly restarts: number;
   /** The newest list seen in this attempt. */
   readonly newest: number;
+  /** The list under which the request last left, if it has. */
+  readonly presentedUnder?: number;
 }
 
 /** What lasts for one challenge. */
@@ -30,8 +32,10 @@ interface Handshake {
   readonly attempt: Attempt;
   readonly header: VerifiedHeader;
   readonly nonce: Uint8Array;
-  /** The pseudonyms that this list has been proven to hold. */
-  readonly strikes: number;
+  /** The pseudonyms whose audits have ended. */
+  readonly audited: number;
+  /** One of those that passed. If there is none, each was a strike. */
+  readonly passed?: PassedAudit | undefined;
 }
 
 /** The client's states. */
@@ -89,14 +93,17 @@ function challenged(crypto: Crypto, attempt: Attempt, bytes: Uint8Array): State 
   const challenge = decodeChallenge(bytes);
   if (Result.isFailure(challenge)) return misbehaved(challenge.failure.message);
   const verified = verifyHeader(crypto, attempt.trust, challenge.success.header);
-  if (Result.isFailure(verified)) return misbehaved(verified.failure.message);
+  if (Result.isFailure(verified)) {
+    const { reason, message } = verified.failure;
+    return misbehaved(reason === "foreign" ? `${message}; if the CA has a new key, renew the wallet` : message);
+  }
   const header = verified.success;
 
   // Otherwise a verifier could see from a query that its new list holds this client, then offer an old
   // list and collect the request of a client that it knows to be revoked.
   if (header.sequence < attempt.newest) return restart(attempt);
   const { nonce } = challenge.success;
-  return { _tag: "Spending", attempt: { ...attempt, newest: header.sequence }, header, nonce, strikes: 0 };
+  return { _tag: "Spending", attempt: { ...attempt, newest: header.sequence }, header, nonce, audited: 0 };
 }
 
 function answered(crypto: Crypto, state: Handshake & { readonly audit: Audit }, answer: Uint8Array): State {
@@ -105,22 +112,23 @@ function answered(crypto: Crypto, state: Handshake & { readonly audit: Audit }, 
   if (Result.isFailure(heard)) return misbehaved(heard.failure.message);
 
   const finding = heard.success;
-  switch (finding.verdict) {
-    case "undecided":
-      return { ...state, _tag: "Auditing", audit: finding.audit };
-    case "absent":
-      return {
-        _tag: "Presenting",
-        attempt,
-        presentation: present(crypto, finding.passed, nonce, attempt.request),
-      };
-    case "present": {
-      // Strikes never carry over to another challenge, or a verifier could collect false positives.
-      const strikes = state.strikes + 1;
-      if (strikes < strikesFor(header.rate)) return { _tag: "Spending", attempt, header, nonce, strikes };
-      return { _tag: "Revoked", sequence: header.sequence };
-    }
+  if (finding.verdict === "undecided") return { ...state, _tag: "Auditing", audit: finding.audit };
+  const passed = finding.verdict === "absent" ? finding.passed : state.passed;
+  // Strikes never carry over to another challenge, or a verifier could collect false positives.
+  const audited = state.audited + 1;
+
+  // A verifier that has seen the request under an older list is watching how this audit goes. So we audit
+  // as many pseudonyms as a verdict takes, whatever we find: to learn the verdict, it must prove it to us.
+  const watched = header.sequence > (attempt.presentedUnder ?? header.sequence);
+  if (audited < strikesFor(header.rate) && (watched || !passed)) {
+    return { _tag: "Spending", attempt, header, nonce, audited, passed };
   }
+  if (!passed) return { _tag: "Revoked", sequence: header.sequence };
+  return {
+    _tag: "Presenting",
+    attempt: { ...attempt, presentedUnder: header.sequence },
+    presentation: present(crypto, passed, nonce, attempt.request),
+  };
 }
 
 const restart = (attempt: Attempt): State =>

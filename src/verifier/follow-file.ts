@@ -34,6 +34,7 @@ export const followFile = Effect.fnUntraced(function* (
   yield* install;
   yield* Effect.gen(function* () {
     yield* Effect.sleep(POLL);
+    yield* Effect.ignore(verifier.persist);
     const now = yield* version;
     if (now === seen) return;
     seen = now;

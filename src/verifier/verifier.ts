@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import * as Semaphore from "effect/Semaphore";
 import type * as Stream from "effect/Stream";
-import { toBase64Url } from "../crypto/bytes.ts";
+import { equal, toBase64Url } from "../crypto/bytes.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import { type VerifiedHeader, verifyHeader } from "../list/header.ts";
 import { Invalid } from "../list/invalid.ts";
@@ -29,6 +29,8 @@ export interface Verifier {
    * the watermark fails, the list is in force all the same: a full disk must not delay a revocation.
    */
   install<E>(list: Stream.Stream<Uint8Array, E>): Effect.Effect<VerifiedHeader, E | InstallError>;
+  /** Saves the watermark if the last attempt failed. */
+  readonly persist: Effect.Effect<void, InstallError>;
   /** A new challenge. */
   readonly challenge: Effect.Effect<Uint8Array, Invalid | Unavailable>;
   /** The answer to an audit query. */
@@ -53,7 +55,14 @@ export const makeVerifier = Effect.fnUntraced(function* (
     Effect.fromResult(allowSuite(suite, options.unsafe)),
   );
 
-  let state = Machine.start(yield* recall(crypto, yield* allowedTrust, yield* watermark.load));
+  let saved = yield* watermark.load;
+  let state = Machine.start(yield* recall(crypto, yield* allowedTrust, saved));
+
+  const remember = Effect.fnUntraced(function* ({ bytes }: VerifiedHeader) {
+    if (saved && equal(saved, bytes)) return;
+    yield* watermark.save(bytes);
+    saved = bytes;
+  });
 
   const step = <E extends Machine.Event>(event: E): Effect.Effect<Machine.Replies[E["_tag"]], Invalid> =>
     Effect.suspend(() =>
@@ -72,11 +81,15 @@ export const makeVerifier = Effect.fnUntraced(function* (
       Effect.gen(function* () {
         const trust = yield* allowedTrust;
         const list = yield* receiveList(trust, chunks, (header) => Machine.mayInstall(state, header));
-        const saved = yield* Effect.result(watermark.save(list.header.bytes));
+        const remembered = yield* Effect.result(remember(list.header));
         yield* step({ _tag: "Install", trust, list });
-        yield* Effect.fromResult(saved);
+        yield* Effect.fromResult(remembered);
         return list.header;
       }).pipe(Effect.provideService(Crypto, crypto), oneInstall.withPermits(1)),
+
+    persist: oneInstall.withPermits(1)(
+      Effect.suspend(() => (state._tag === "Serving" ? remember(state.list.header) : Effect.void)),
+    ),
 
     challenge: Effect.flatMap(nonces.issue, (nonce) => step({ _tag: "Challenge", nonce })),
     audit: (listId, query) => step({ _tag: "Audit", listId, query }),
@@ -100,6 +113,8 @@ function recall(
   const header = verifyHeader(crypto, trust, saved);
   if (Result.isSuccess(header)) return Effect.succeed(header.success);
   const { reason } = header.failure;
-  if (reason === "foreign") return Effect.succeed(undefined);
+  if (reason === "foreign") {
+    return Effect.as(Effect.logWarning("the state file is of another CA or key, and will be replaced"), undefined);
+  }
   return Effect.fail(new Invalid({ reason, message: "the verifier's state file is damaged" }));
 }
