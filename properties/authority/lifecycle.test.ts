@@ -1,7 +1,7 @@
 import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import * as TestClock from "effect/testing/TestClock";
 import * as Effect from "effect/Effect";
+import * as TestClock from "effect/testing/TestClock";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { backUp, restore } from "../../src/authority/backup.ts";
 import { Crypto } from "../../src/crypto/crypto.ts";

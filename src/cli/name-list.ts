@@ -24,7 +24,9 @@ const refuse = ({ number, text }: Line, why: string): Result.Result<never, strin
 /** A line's cells, without empty ones at its end. Undefined if its quotes do not pair up. */
 function cellsOf(text: string, delimiter: string): string[] | undefined {
   const cells = orUndefined(() =>
-    parse(text.replaceAll("\u00a0", " "), { delimiter, trim: true, relax_quotes: true })[0]?.map((cell) => cell.trim()),
+    parse(text.replaceAll("\u00a0", " "), { delimiter, trim: true, relax_quotes: true })[0]?.map((cell) =>
+      cell.trim(),
+    ),
   );
   return cells?.slice(0, cells.findLastIndex((cell) => cell !== "") + 1);
 }

@@ -1,6 +1,6 @@
-import { toHex } from "../crypto/bytes.ts";
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
+import { toHex } from "../crypto/bytes.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import type { Query } from "../list/encoder.ts";
 import { queryOf } from "../protocol/audit.ts";

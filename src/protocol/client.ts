@@ -95,7 +95,9 @@ function challenged(crypto: Crypto, attempt: Attempt, bytes: Uint8Array): State 
   const verified = verifyHeader(crypto, attempt.trust, challenge.success.header);
   if (Result.isFailure(verified)) {
     const { reason, message } = verified.failure;
-    return misbehaved(reason === "foreign" ? `${message}; if the CA has a new key, renew the wallet` : message);
+    return misbehaved(
+      reason === "foreign" ? `${message}; if the CA has a new key, renew the wallet` : message,
+    );
   }
   const header = verified.success;
 

@@ -114,7 +114,10 @@ function recall(
   if (Result.isSuccess(header)) return Effect.succeed(header.success);
   const { reason } = header.failure;
   if (reason === "foreign") {
-    return Effect.as(Effect.logWarning("the state file is of another CA or key, and will be replaced"), undefined);
+    return Effect.as(
+      Effect.logWarning("the state file is of another CA or key, and will be replaced"),
+      undefined,
+    );
   }
   return Effect.fail(new Invalid({ reason, message: "the verifier's state file is damaged" }));
 }

@@ -1,11 +1,11 @@
-import { labels } from "../crypto/labels.ts";
-import { nodeCrypto } from "../crypto/node.ts";
 import { existsSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { dirname } from "node:path";
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import { fromBase64Url, toBase64Url, toHex } from "../crypto/bytes.ts";
+import { labels } from "../crypto/labels.ts";
+import { nodeCrypto } from "../crypto/node.ts";
 import { type FileError, onFile, writeWhole } from "../platform/files.ts";
 import { readText } from "../platform/text.ts";
 import { BadInput, quote, Unavailable } from "../protocol/errors.ts";
