@@ -79,6 +79,9 @@ export const faults = {
         presentation: present(ideal, state.audit, state.nonce, state.attempt.request),
       },
   ),
+  "a client restarts onto an older list": clientThat(
+    ({ next }) => next._tag === "Asking" && { ...next, attempt: { ...next.attempt, newest: 0 } },
+  ),
   "a client takes a verifier's word": clientThat(
     ({ event }) => event.why === "revoked" && { _tag: "Revoked", sequence: 0 },
   ),

@@ -101,6 +101,16 @@ export function invariantsOf(bounds: Bounds, machines: Machines) {
     /** No client discloses a pseudonym under a list that was made after its revocation. */
     theorem2: { step: (fact) => fact._tag !== "Disclosed" || !fact.under.revokes.includes(fact.client) },
 
+    /** Nor does an attempt that has audited such a list go on to disclose one under an older list. */
+    noDowngrade: {
+      state: ({ attempts, lists }) =>
+        attempts.every(({ client, exposed }) => {
+          const revoking = lists.filter(({ revokes }) => revokes.includes(client));
+          const recognised = exposed.findIndex(({ token }) => revoking.some((list) => holds(list, token)));
+          return recognised < 0 || exposed.slice(recognised).every(({ shown }) => !shown);
+        }),
+    },
+
     /** From the list that acknowledges a revocation on, every list holds all that the client was granted (F9). */
     lemma1: {
       state: (state) =>
