@@ -4,8 +4,10 @@ import { equal } from "../../src/crypto/bytes.ts";
 import type { VerifiedHeader } from "../../src/list/header.ts";
 import { type Audit, queryOf } from "../../src/protocol/audit.ts";
 import * as Client from "../../src/protocol/client.ts";
-import { encodeChallenge } from "../../src/protocol/messages.ts";
+import { decodePresentation, encodeChallenge } from "../../src/protocol/messages.ts";
+import { must } from "../support/fixture.ts";
 import { flipBit } from "../support/random.ts";
+import { ideal, tokenOf } from "./ideal.ts";
 import { including, memo } from "./intern.ts";
 import { deliver, nonceOf } from "./verifier-moves.ts";
 import {
@@ -26,6 +28,9 @@ import {
 const query = memo((audit: Audit) => queryOf(audit).bytes);
 const challengeOf = memo((nonce: Uint8Array, header: Uint8Array) => encodeChallenge({ nonce, header }));
 const answerOf = memo(({ list }: Signed, audit: Audit) => list.answer(query(audit)));
+const tokenIn = memo((presentation: Uint8Array, input: Uint8Array) =>
+  tokenOf(must(decodePresentation(ideal, presentation)).certificate.publicKey, input),
+);
 const altered = memo((bytes: Uint8Array, byte: number) => flipBit(bytes, 8 * byte));
 
 /** Where a header's seed starts. */
@@ -71,11 +76,13 @@ export function clientMoves(bounds: Bounds, machines: Machines) {
         return { ...move, state: withAttempt(move.state, index, { exposed: [...exposed, { token }] }) };
       }
       if (current._tag === "Auditing" && next._tag === "Presenting") {
-        const { token } = current.audit.evaluation;
+        const token = tokenIn(next.presentation, current.audit.input);
+        const audited = exposed.findLastIndex((exposure) => exposure.token === token);
+        if (audited < 0) throw new Error("a client presented a pseudonym that it never audited");
         const shown = { bytes: next.presentation, client, madeFor: verifier };
         return {
           ...move,
-          state: withAttempt(move.state, index, { exposed: exposed.with(-1, { token, shown }) }),
+          state: withAttempt(move.state, index, { exposed: exposed.with(audited, { token, shown }) }),
           fact: { _tag: "Disclosed", client, under: listWith(state, current.header), token },
         };
       }

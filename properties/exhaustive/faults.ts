@@ -37,6 +37,8 @@ const verifierThat = (tag: string, edit) => ({
   },
 });
 
+const struck = ({ audited, passed }): boolean => audited > 0 && !passed;
+
 const forgetsSeeds = misled("Sign", (registry) => ({ ...registry, seeds: new Set() }));
 
 export const faults = {
@@ -86,10 +88,10 @@ export const faults = {
     ({ event }) => event.why === "revoked" && { _tag: "Revoked", sequence: 0 },
   ),
   "a client believes its first strike": clientThat(
-    ({ next }) => next.strikes > 0 && { _tag: "Revoked", sequence: next.header.sequence },
+    ({ next }) => struck(next) && { _tag: "Revoked", sequence: next.header.sequence },
   ),
   "a client gives up at its first strike": clientThat(
-    ({ next }) => next.strikes > 0 && { _tag: "Failed", error: { _tag: "Unavailable" } },
+    ({ next }) => struck(next) && { _tag: "Failed", error: { _tag: "Unavailable" } },
   ),
   "a client blames a verifier whose list changed": {
     client: (crypto, state, event) =>

@@ -48,19 +48,21 @@ const PROOF_LENGTH = 80;
 export const deviantProof = (publicKey: Uint8Array, input: Uint8Array, ad: Uint8Array): Uint8Array =>
   term("deviant proof", PROOF_LENGTH, publicKey, input, ad);
 
+/** For the suite and the observer. The adversary gets a token only from a proof or a query. */
+export const tokenOf = (publicKey: Uint8Array, input: Uint8Array): Uint8Array =>
+  term("token", 64, publicKey, input);
+
 const suite: Suite = {
   proofLength: PROOF_LENGTH,
   publicKey: (key) => term("public key", 32, Redacted.value(key)),
   input: (seed) => term("input", 32, seed),
-  evaluate: (key, input) => ({ token: term("token", 64, suite.publicKey(key), input), witness: input }),
+  evaluate: (key, input) => ({ token: tokenOf(suite.publicKey(key), input), witness: input }),
   prove(key, input, _evaluation, ad) {
     const publicKey = suite.publicKey(key);
     return { publicKey, proof: term("proof", PROOF_LENGTH, publicKey, input, ad) };
   },
   verify: (publicKey, input, ad, proof) =>
-    equal(proof, term("proof", PROOF_LENGTH, publicKey, input, ad))
-      ? term("token", 64, publicKey, input)
-      : undefined,
+    equal(proof, term("proof", PROOF_LENGTH, publicKey, input, ad)) ? tokenOf(publicKey, input) : undefined,
 };
 
 const sha256 = (...parts: readonly Uint8Array[]): Uint8Array => term("sha256", 32, concat(...parts));

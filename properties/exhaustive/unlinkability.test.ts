@@ -10,7 +10,7 @@ import { HOSTILE, machinesOf, type Parts, product } from "./world.ts";
 
 const base = {
   clients: ["alice", "bob"],
-  pseudonyms: 4,
+  pseudonyms: 8,
   verifiers: [HOSTILE],
   orders: ["revoke alice", "refresh"],
   lists: 3,

@@ -39,6 +39,11 @@ export const witnesses = {
   presentsTwiceInOneAttempt: {
     state: ({ attempts }) => attempts.some(({ exposed }) => exposed.filter(({ shown }) => shown).length > 1),
   },
+  /** Under a newer list it audits on after a pass, meets a false positive, and presents the one that passed. */
+  presentsEarlierPass: {
+    step: (fact, { attempts }) =>
+      fact._tag === "Disclosed" && attempts.every(({ exposed }) => exposed.at(-1)?.token !== fact.token),
+  },
   overlapOnOneWallet: {
     state: ({ attempts: [a, b] }) =>
       a?.client === b?.client && a?.machine?._tag === "Auditing" && b?.machine?._tag === "Auditing",

@@ -63,8 +63,8 @@ export const worlds = {
       falsePositives: 1,
       encoding: { encoder: "hbfa", levels: 2 },
     },
-    deep: { pseudonyms: 4, restarts: 2, falsePositives: 2 },
-    reaches: ["survivesFalsePositive", "presentsTwiceInOneAttempt", "runsOut"],
+    deep: { pseudonyms: 5, restarts: 2, falsePositives: 2 },
+    reaches: ["survivesFalsePositive", "presentsTwiceInOneAttempt", "presentsEarlierPass", "runsOut"],
   },
 
   /** Two attempts and a renewal on one wallet, across a change of epoch. */
