@@ -23,10 +23,41 @@ describe("when the list changes mid-handshake", () => {
 
       expect((await alice.fetch(verifier.url, { method: "POST", body: "twice" })).status).toBe(200);
       // Once its request has been seen, it audits three pseudonyms, some of which may share a bucket.
-      // Once its request has been seen, it audits three pseudonyms, some of which may share a bucket.
       const refused = step === "audit" ? "audit 409" : "audit 200,request 401";
-      expect(seen.join()).toMatch(new RegExp(`^challenge 401,${refused},challenge 401,(audit 200,)+request 200$`));
+      expect(seen.join()).toMatch(
+        new RegExp(`^challenge 401,${refused},challenge 401,(audit 200,)+request 200$`),
+      );
       expect(await spent(alice)).toBe(step === "audit" ? 2 : 4);
+    },
+  );
+
+  test("for ever, the client gives up after three pseudonyms", async () => {
+    const site = await deployment();
+    const alice = await site.client("alice");
+    const verifier = await site.verifier(
+      {},
+      (request) => stepOf(request) === "audit" && site.ca.publish().then(site.distribute),
+    );
+    expect(await tagOf(alice.fetch(verifier.url))).toBe("Unavailable");
+    expect(await spent(alice)).toBe(3);
+  });
+});
+
+test("nothing carries over from one authentication to the next", async () => {
+  const site = await deployment();
+  const alice = await site.client("alice");
+  const [sockets, names] = [new Set(), new Set()];
+  const verifier = await site.verifier({}, (request, response) => {
+    sockets.add(request.socket);
+    for (const name of Object.keys(request.headers)) names.add(name);
+    response.setHeader("set-cookie", "tag=1").setHeader("etag", '"tag"');
+  });
+  const bodies = [
+    await (await alice.fetch(verifier.url)).text(),
+    await (await alice.fetch(verifier.url)).text(),
+  ];
+  expect(bodies[0]).not.toBe(bodies[1]);
+  expect(sockets.size).toBe(2);
   expect([...names].sort()).toEqual(["authorization", "connection", "host"]);
 });
 
