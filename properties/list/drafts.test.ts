@@ -74,6 +74,16 @@ describe("buckets", () => {
     expect(grow(0, 100)).toBeGreaterThan(53);
   });
 
+  test("take memory in proportion to their contents, and more only when it runs out", () => {
+    const buckets = new Buckets(10, 7, 10, () => {});
+    const { data } = buckets;
+    expect(data).toHaveLength(156);
+    fill(buckets, 0, [1024 * 27]);
+    expect(buckets.data).toBe(data);
+    fill(buckets, 1, [1024 * 27]);
+    expect(buckets.data).toHaveLength(247);
+  });
+
   test("recode a trickle at once, and a flood eight fingerprints at a time", () => {
     const changed: number[] = [];
     const buckets = new Buckets(4, 7, 30, (bucket) => changed.push(bucket));
@@ -108,9 +118,12 @@ describe("a list", () => {
     expectDefinition({ encoder: "compact", buckets: 1, range: 32e6 }, entriesOf("crowd", 320));
   });
 
-  test("that is a filter pauses after every 8,192 entries", () => {
-    const draft = encoders.bloom.draft(nodeCrypto, { encoder: "bloom", bits: 8, hashes: 1 });
-    expect(pausesOf(draft.add(new Uint8Array(16 * 8193)))).toBe(2);
+  test.each<[Shape, number]>([
+    [{ encoder: "bloom", bits: 8, hashes: 1 }, 8192],
+    [{ encoder: "compact", buckets: 1, range: 3200 }, 2048],
+  ])("like %j pauses after every %i entries", (shape, count) => {
+    const draft = encoders[shape.encoder].draft(nodeCrypto, shape);
+    expect(pausesOf(draft.add(new Uint8Array(16 * (count + 1))))).toBe(2);
   });
 
   test("that is longer than a chunk folds and hashes across the cut", () => {

@@ -43,7 +43,11 @@ export function audit(list: Pick<Contents, "answer"> & { layout: Layout<Shape> }
 }
 
 /** How often `work` lets other tasks run. */
-export const pausesOf = (work: Work<unknown>): number => [...work].length;
+export function pausesOf(work: Work<unknown>): number {
+  let pauses = 0;
+  while (!work.next().done) pauses++;
+  return pauses;
+}
 
 const between = (min: number, max: number) => fc.integer({ min, max });
 const filter = { bits: between(1, 700), hashes: between(1, 5) };
