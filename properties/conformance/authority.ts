@@ -42,7 +42,6 @@ export async function steppedAuthority({ dir, encoder, random, deviation }) {
   const lists = new Map();
   let falsePositives = (_seed: Uint8Array): Uint8Array[] => [];
   let running: { scope: Scope.Closeable; database: Database; authority: Authority; tasks: Task[] };
-  let transactions = 0;
 
   // A false positive is planted as a padding entry. A list draws its seed just before its padding's key.
   const crypto = {
@@ -59,11 +58,7 @@ export async function steppedAuthority({ dir, encoder, random, deviation }) {
     Context.add(Entropy, (length) => draws[draws.push(random(length)) - 1]),
   );
 
-  const held = (label, transaction) =>
-    Effect.andThen(
-      stage.hold(label),
-      stage.watch(transaction, () => transactions++),
-    );
+  const held = (label, transaction) => Effect.andThen(stage.hold(label), transaction);
 
   /** Outside an order, only the keeper of standby lists reads the roll. */
   const background = (statements, transaction) =>
@@ -71,10 +66,11 @@ export async function steppedAuthority({ dir, encoder, random, deviation }) {
 
   /** An order is recorded, and then any number of lists are built, signed and published for it. */
   function carryOut(order, effect) {
-    let last = "record";
+    let last = "other";
     const director = (statements, transaction) => {
-      last = statements === readRoll ? "build" : ({ build: "sign", sign: "publish" }[last] ?? "record");
-      if (last !== "record") return held(last, transaction);
+      last = statements === readRoll ? "build" : ({ build: "sign", sign: "publish" }[last] ?? "other");
+      if (last !== "other") return held(last, transaction);
+      if (order.revision) return transaction;
       return stage.watch(transaction, (exit) => Object.assign(order, { revision: exit.value }));
     };
     const watched = stage.watch(effect, (exit) => Object.assign(order, { exit }));
@@ -157,12 +153,12 @@ export async function steppedAuthority({ dir, encoder, random, deviation }) {
       await settle();
     },
 
-    /** Lets one held transaction through. `plant` gives the false positives for a seed, if one is drawn. */
+    /** Lets a held fiber run to its next stop. `plant` gives the false positives for a seed, if one is drawn. */
     async advance(label: string, plant = falsePositives) {
       falsePositives = plant;
-      const before = transactions;
+      const before = stage.changes();
       stage.release(label);
-      await stage.until(() => transactions > before);
+      await stage.until(() => stage.changes() > before);
       await settle();
     },
 

@@ -7,18 +7,22 @@ import type * as Exit from "effect/Exit";
 const PATIENCE_MILLISECONDS = 60_000;
 
 export function makeStage() {
-  const changes = new EventEmitter();
+  const events = new EventEmitter();
   const holds = new Map();
+  let count = 0;
+  const changed = () => events.emit("change", ++count);
 
   return {
     /** Stops until `release(label, next)`, and then goes on as `next`. */
     hold: (label: string, detail?: unknown) =>
       Effect.callback((resume) => {
         holds.set(label, { detail, resume });
-        changes.emit("change");
+        changed();
         return Effect.sync(() => holds.delete(label));
       }),
 
+    /** How many fibers have stopped at a hold, and watched effects ended. */
+    changes: (): number => count,
     isHeld: (label: string): boolean => holds.has(label),
     detailOf: (label: string) => holds.get(label)?.detail,
 
@@ -34,14 +38,14 @@ export function makeStage() {
       Effect.onExit(effect, (exit) =>
         Effect.sync(() => {
           record(exit);
-          changes.emit("change");
+          changed();
         }),
       ),
 
     /** Waits for a condition on holds and watched effects. */
     async until(condition: () => unknown): Promise<void> {
       while (!condition())
-        await once(changes, "change", { signal: AbortSignal.timeout(PATIENCE_MILLISECONDS) });
+        await once(events, "change", { signal: AbortSignal.timeout(PATIENCE_MILLISECONDS) });
     },
   };
 }

@@ -5,10 +5,10 @@ import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
 import { expect } from "vitest";
-import { equal } from "../../src/crypto/bytes.ts";
 import { Crypto, Entropy } from "../../src/crypto/crypto.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { encoders } from "../../src/list/encoders.ts";
+import { verifyHeader } from "../../src/list/header.ts";
 import { Unavailable } from "../../src/protocol/errors.ts";
 import { decodeChallenge, decodePresentation, encodeChallenge } from "../../src/protocol/messages.ts";
 import { must } from "../support/fixture.ts";
@@ -68,47 +68,55 @@ export async function makeSystem(home: string, encoder: string, spoilt = {}) {
   const sightings = [];
   const admissions = [];
 
-  const listOf = (id: Uint8Array) => [...ca.lists.values()].find(({ header }) => equal(header.id, id));
   const phaseOf = (name: string): string => clients[name].observe().phase;
 
-  /** Notes what a client has just sent. Returns true for a further round of the same audit. */
-  function overhear(name: string): boolean {
-    const attempt = attempts[name];
+  /** Notes what a client has spent since it held `before`, and what it has just sent. */
+  function overhear(name: string, before): void {
+    const { id: attempt, header } = attempts[name];
+    const sight = (pseudonym, disclosed: boolean) =>
+      sightings.push({ attempt, list: header.sequence, pseudonym: nameOf(pseudonym), disclosed });
     const { listId, query, presentation } = clients[name].sent() ?? {};
-    const sight = ({ sequence }, pseudonym, disclosed: boolean) =>
-      sightings.push({ attempt: attempt.id, list: sequence, pseudonym: nameOf(pseudonym), disclosed });
-
-    if (presentation) {
-      const { listId, certificate } = must(decodePresentation(nodeCrypto, presentation));
-      presentations.push(presentation);
-      sight(listOf(listId).header, pseudonyms.byPublicKey(certificate.publicKey), true);
+    const { holdings } = clients[name].observe();
+    for (const [epoch, { unspent }] of Object.entries(holdings)) {
+      for (let index = before[epoch].unspent; index < unspent; index++)
+        sight({ owner: name, epoch, index }, false);
     }
-    if (!query) return false;
 
-    // The query must be about the last pseudonym that the wallet's file shows as spent.
-    const { header } = listOf(listId);
-    const index = clients[name].observe().holdings[header.epoch].unspent - 1;
-    expect(index, "the pseudonym is spent before its query leaves").toBeGreaterThanOrEqual(0);
-    const pseudonym = { owner: name, epoch: header.epoch, index };
-    attempt.round = attempt.audited === nameOf(pseudonym) ? attempt.round + 1 : 0;
-    attempt.audited = nameOf(pseudonym);
-    const entry = pseudonyms.entryOf(pseudonym, header.seed);
-    expect(query, "the query").toEqual(encoders[encoder].query(header, entry, attempt.round).bytes);
-    if (attempt.round === 0) sight(header, pseudonym, false);
-    return attempt.round > 0;
+    if (query) {
+      const last = { owner: name, epoch: header.epoch, index: holdings[header.epoch].unspent - 1 };
+      expect(last.index, "the pseudonym is spent before its query leaves").toBeGreaterThanOrEqual(0);
+      const entry = pseudonyms.entryOf(last, header.seed);
+      const rounds = Array.from({ length: header.shape.levels ?? 1 }, (_, round) => round);
+      const expected = rounds.map((round) => [
+        header.id,
+        encoders[encoder].query(header, entry, round).bytes,
+      ]);
+      expect(expected, "the query is about the last pseudonym spent").toContainEqual([listId, query]);
+    }
+    if (presentation) {
+      const { certificate } = must(decodePresentation(nodeCrypto, presentation));
+      presentations.push(presentation);
+      sight(pseudonyms.byPublicKey(certificate.publicKey), true);
+    }
   }
 
-  /** Answers a client. The model takes all the rounds of an `hbfa` audit as one step. */
-  async function tell(name: string, replyTo): Promise<string> {
-    do await clients[name].answer(await replyTo(clients[name].sent()));
-    while (overhear(name));
+  /** Answers a client's message. With `throughout`, and for a query, also those that follow it. */
+  async function tell(name: string, replyTo, throughout = false): Promise<string> {
+    const auditing = phaseOf(name) === "auditing";
+    do {
+      const { holdings } = clients[name].observe();
+      await clients[name].answer(await replyTo(clients[name].sent()));
+      overhear(name, holdings);
+    } while (throughout && auditing && phaseOf(name) === "auditing");
     return phaseOf(name);
   }
 
-  async function challengeAt(origin: string): Promise<Uint8Array | undefined> {
-    const { reply } = await verifiers[origin].ask((verifier) => verifier.challenge);
-    if (reply) nonces.push(must(decodeChallenge(reply)).nonce);
-    return reply;
+  async function challengeAt(origin: string) {
+    const { reply: bytes } = await verifiers[origin].ask((verifier) => verifier.challenge);
+    if (!bytes) return undefined;
+    const { nonce, header } = must(decodeChallenge(bytes));
+    nonces.push(nonce);
+    return { bytes, nonce, header: must(verifyHeader(nodeCrypto, ca.trust, header)) };
   }
 
   async function judge(origin: string, presentation: Uint8Array, target = TARGET): Promise<string> {
@@ -122,10 +130,12 @@ export async function makeSystem(home: string, encoder: string, spoilt = {}) {
   }
 
   /** An honest verifier's reply, read as src/http/link.ts reads it. */
-  async function honestReply(origin: string, { phase, listId, query, presentation }) {
+  async function honestReply(attempt, { phase, listId, query, presentation }) {
+    const { origin } = attempt;
     if (phase === "asking") {
       const challenge = await challengeAt(origin);
-      return challenge ? Effect.succeed(challenge) : silence;
+      attempt.header = challenge?.header;
+      return challenge ? Effect.succeed(challenge.bytes) : silence;
     }
     if (phase === "auditing") {
       const { reply, refusal } = await verifiers[origin].ask((verifier) => verifier.audit(listId, query));
@@ -182,7 +192,7 @@ export async function makeSystem(home: string, encoder: string, spoilt = {}) {
       await clients[client].begin(requestOf(origin));
       return phaseOf(client);
     },
-    Serve: (name) => tell(name, (sent) => honestReply(attempts[name].origin, sent)),
+    Serve: (name) => tell(name, (sent) => honestReply(attempts[name], sent), true),
     async CrashClient(name) {
       await clients[name].crash();
       return phaseOf(name);
@@ -190,21 +200,22 @@ export async function makeSystem(home: string, encoder: string, spoilt = {}) {
 
     Offer({ client, list, nonce, doctored }) {
       const { header } = ca.lists.get(list);
+      attempts[client].header = header;
       const bytes = doctored ? doctor(header, ca.trust) : header.bytes;
       return tell(client, () => Effect.succeed(encodeChallenge({ nonce: nonces[nonce], header: bytes })));
     },
-    Say: ({ client, word }) =>
-      tell(client, ({ listId, query }) => {
-        if (word === "truth") return answered(listOf(listId).answer(query));
-        if (word === "lie") return answered(lie(listOf(listId).answer(query)));
-        return { stale, admitted, silence, refused: refused("revoked") }[word];
-      }),
+    Say({ client, word }) {
+      const truthOf = ({ query }) => ca.lists.get(attempts[client].header.sequence).answer(query);
+      if (word === "truth" || word === "half")
+        return tell(client, (sent) => answered(truthOf(sent)), word === "truth");
+      if (word === "lie") return tell(client, (sent) => answered(lie(truthOf(sent))));
+      return tell(client, () => ({ stale, admitted, silence, refused: refused("revoked") })[word]);
+    },
     Replay: ({ presentation, request }) => judge(request.origin, presentations[presentation], request.target),
     async Intrude({ verifier, key, twisted }) {
-      const { nonce, header } = must(decodeChallenge(await challengeAt(verifier)));
-      const list = [...ca.lists.values()].find((known) => equal(known.header.bytes, header));
+      const { nonce, header } = await challengeAt(verifier);
       const pseudonym = pseudonyms.get(key) ?? uncertified(pseudonyms.get({ ...key, index: 0 }));
-      return judge(verifier, presentUnaudited(pseudonym, list.header, nonce, requestOf(verifier), twisted));
+      return judge(verifier, presentUnaudited(pseudonym, header, nonce, requestOf(verifier), twisted));
     },
   };
 

@@ -22,6 +22,8 @@ export const WITNESSES = {
   admittedAfterRestart: "stepMovingOn",
   admittedInLaterEpoch: "stepMovingOn",
   learnsItIsRevoked: "stepRevokedLater",
+  watchedAuditGoesOn: "stepWatcher",
+  watchedAuditOutlivesFalsePositive: "stepWatcher",
   runsOut: "stepStalling",
   restartsRunOut: "stepStalling",
   olderListRefused: "stepTwoLists",

@@ -19,12 +19,14 @@ module client {
     attempt: int,
     origin: str,
     restarts: int,
+    presentedUnder: int,
     // The handshake.
     header: { sequence: int, epoch: int, seed: int },
     doctored: bool,
     nonce: int,
-    strikes: int,
     pseudonym: Pseudonym,
+    audited: int,
+    passed: Set[Pseudonym],
   }
 
   /// What a verifier can say.
@@ -39,8 +41,8 @@ module client {
 
   pure def newClient(name: str): Client = {
     name: name, holdings: Map(), revoked: false, phase: "idle", attempt: 0, origin: "", restarts: 0,
-    header: { sequence: 0, epoch: 0, seed: 0 }, doctored: false, nonce: 0, strikes: 0,
-    pseudonym: { owner: name, epoch: 0, index: 0 },
+    presentedUnder: 0, header: { sequence: 0, epoch: 0, seed: 0 }, doctored: false, nonce: 0,
+    pseudonym: { owner: name, epoch: 0, index: 0 }, audited: 0, passed: Set(),
   }
 
   pure def isBusy(c: Client): bool = Set("asking", "auditing", "presenting").contains(c.phase)
@@ -58,26 +60,41 @@ module client {
 
   pure def started(c: Client, attempt: int, origin: str): Client =
     if (c.revoked) { ...c, phase: "revoked" }
-    else { ...newClient(c.name), holdings: c.holdings, phase: "asking", attempt: attempt, origin: origin, restarts: RESTARTS }
+    else {
+      ...newClient(c.name),
+      holdings: c.holdings, phase: "asking", attempt: attempt, origin: origin, restarts: RESTARTS,
+    }
 
   pure def restarted(c: Client): Client =
-    if (c.restarts > 0) { ...c, phase: "asking", restarts: c.restarts - 1 } else { ...c, phase: "unavailable" }
+    if (c.restarts > 0) { ...c, phase: "asking", restarts: c.restarts - 1 }
+    else { ...c, phase: "unavailable" }
 
-  pure def spent(c: Client): Client =
-    { ...c, holdings: c.holdings.setBy(c.pseudonym.epoch, held => { ...held, unspent: c.pseudonym.index + 1 }) }
+  pure def spent(c: Client): Client = {
+    ...c, holdings: c.holdings.setBy(c.pseudonym.epoch, held => { ...held, unspent: c.pseudonym.index + 1 }),
+  }
 
   /// Takes a pseudonym and asks about its token. Without F6, it is spent only when it is presented.
   pure def auditing(c: Client, repairs: Set[Repair]): Client =
     pure val held = c.holdingFor(c.header.epoch)
-    pure val index = held.unspent + (if (repairs.contains(F6)) 0 else c.strikes)
-    pure val asked = { ...c, phase: "auditing", pseudonym: { owner: c.name, epoch: c.header.epoch, index: index } }
+    pure val index = held.unspent + (if (repairs.contains(F6)) 0 else c.audited)
+    pure val pseudonym = { owner: c.name, epoch: c.header.epoch, index: index }
+    pure val asked = { ...c, phase: "auditing", pseudonym: pseudonym }
     if (index >= held.end) { ...c, phase: "exhausted" }
     else if (repairs.contains(F6)) asked.spent()
     else asked
 
-  pure def struck(c: Client, repairs: Set[Repair]): Client =
-    if (repairs.contains(F7) and c.strikes + 1 < STRIKES) auditing({ ...c, strikes: c.strikes + 1 }, repairs)
-    else { ...c, phase: "revoked", revoked: true }
+  /// A verifier that has seen the request under an older list is watching how this audit goes.
+  pure def isWatched(c: Client): bool = 0 < c.presentedUnder and c.presentedUnder < c.header.sequence
+
+  /// One pseudonym's audit has ended. A client that is watched takes as many as a verdict would.
+  pure def concluded(before: Client, repairs: Set[Repair], found: bool): Client =
+    pure val passed = if (found) before.passed else Set(before.pseudonym)
+    pure val c = { ...before, audited: before.audited + 1, passed: passed }
+    if (repairs.contains(F7) and c.audited < STRIKES and (c.isWatched() or passed == Set())) c.auditing(repairs)
+    else if (passed == Set()) { ...c, phase: "revoked", revoked: true }
+    else {
+      ...c.spent(), phase: "presenting", pseudonym: passed.getOnlyElement(), presentedUnder: c.header.sequence,
+    }
 
   /// The step function. A doctored header overstates the filter's hash count, so every token seems absent.
   pure def hears(c: Client, repairs: Set[Repair], word: Word): Client =
@@ -87,11 +104,11 @@ module client {
         if (offer.doctored and repairs.contains(F4)) misbehaved
         else if (offer.list.sequence < c.header.sequence) c.restarted()
         else auditing({
-          ...c, nonce: offer.nonce, doctored: offer.doctored, strikes: 0,
+          ...c, nonce: offer.nonce, doctored: offer.doctored, audited: 0, passed: Set(),
           header: { sequence: offer.list.sequence, epoch: offer.list.epoch, seed: offer.list.seed },
         }, repairs)
-      | Proven(found) => if (found and not(c.doctored)) c.struck(repairs) else { ...c.spent(), phase: "presenting" }
-      | Unproven => if (repairs.contains(F5)) misbehaved else c.struck(repairs)
+      | Proven(found) => c.concluded(repairs, found and not(c.doctored))
+      | Unproven => if (repairs.contains(F5)) misbehaved else c.concluded(repairs, true)
       | Stale => c.restarted()
       | Refused => misbehaved
       | Admitted => { ...c, phase: "admitted" }

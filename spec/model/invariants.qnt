@@ -11,7 +11,8 @@ module invariants {
   pure def some(items: List[a], good: a => bool): bool = items.select(good) != []
 
   val disclosures = w.sightings.select(s => s.disclosed)
-  def wasRevokedIn(token: Token, list: int): bool = w.ca.revokedAsOf(token.key.owner, w.ca.numbered(list).revision)
+  def wasRevokedIn(token: Token, list: int): bool =
+    w.ca.revokedAsOf(token.key.owner, w.ca.numbered(list).revision)
 
   /// What the adversary can recognise a sighting by. It compares tokens, or their fingerprints, and
   /// public keys, and it tests a disclosed token against every list, earlier or later.
@@ -56,7 +57,8 @@ module invariants {
   invariant revocationSound = w.admissions.every(a =>
     w.ca.issued.contains(a.shown.token.key) and not(wasRevokedIn(a.shown.token, a.newestInstalled)))
 
-  invariant noRollback = VERIFIERS.forall(name => Set(0, highest(w.installed.get(name))).contains(w.servedBy(name)))
+  invariant noRollback =
+    VERIFIERS.forall(name => Set(0, highest(w.installed.get(name))).contains(w.servedBy(name)))
 
   /// A presentation is admitted at most once, and only for the request that its maker meant.
   invariant noReplay = and {
@@ -82,17 +84,22 @@ module invariants {
     w.servedBy(origin) == 0,
     val held = w.clients.get(name).holdingFor(w.ca.numbered(w.servedBy(origin)).epoch)
     held.end - held.unspent < STRIKES,
-    1.to(STRIKES + 2).fold(w.begun(name, origin), (after, _) => after.served(name)).clients.get(name).phase == "admitted",
+    w.begun(name, origin).served(name).served(name).served(name).clients.get(name).phase == "admitted",
   })
 
   // Witnesses
 
   def someClient(good: Client => bool): bool = CLIENTS.exists(name => good(w.clients.get(name)))
 
-  observation admittedDespiteFalsePositive = someClient(c => c.phase == "admitted" and c.strikes > 0)
-  observation admittedAfterRestart = someClient(c => c.phase == "admitted" and c.restarts < RESTARTS and c.origin != HOSTILE_VERIFIER)
+  observation admittedDespiteFalsePositive =
+    someClient(c => c.phase == "admitted" and c.audited > 1 and c.restarts == RESTARTS)
+  observation admittedAfterRestart =
+    someClient(c => c.phase == "admitted" and c.restarts < RESTARTS and c.origin != HOSTILE_VERIFIER)
   observation admittedInLaterEpoch = w.admissions.some(a => a.shown.token.key.epoch > 1)
   observation learnsItIsRevoked = someClient(c => c.revoked)
+  observation watchedAuditGoesOn = someClient(c => c.phase == "auditing" and c.passed != Set())
+  observation watchedAuditOutlivesFalsePositive = someClient(c =>
+    c.phase == "presenting" and c.pseudonym.index + 1 < c.holdingFor(c.header.epoch).unspent)
   observation runsOut = someClient(c => c.phase == "exhausted")
   observation restartsRunOut = someClient(c => c.phase == "unavailable" and c.restarts == 0)
   observation olderListRefused = match move {
@@ -111,11 +118,13 @@ module invariants {
   observation standbyTakesRevocation = outcome == "standby" and w.ca.revokedIn != Map()
   observation draftSuperseded = outcome == "superseded"
   observation signedListLost = w.ca.published.size() < highest(w.ca.published)
-  observation lostOrderTakesEffect = w.ca.orders.some(o => o.state == "lost" and o.revision <= w.ca.current().revision)
+  observation lostOrderTakesEffect =
+    w.ca.orders.some(o => o.state == "lost" and o.revision <= w.ca.current().revision)
 
   /// The case that backward unlinkability is about: two disclosures, and then their maker is revoked.
   observation revokedAfterTwoDisclosures = CLIENTS.exists(name =>
-    w.ca.revokedAsOf(name, w.ca.current().revision) and disclosures.select(s => s.token.key.owner == name).length() > 1)
+    w.ca.revokedAsOf(name, w.ca.current().revision)
+      and disclosures.select(s => s.token.key.owner == name).length() > 1)
 
   /// F9: Lemma 1 as published is false. A verifier with an old list admits a client after its revocation.
   observation staleVerifierAdmitsRevoked = match move {

@@ -22,9 +22,11 @@ module lara {
   /// What the party that moved was told.
   var outcome: str
 
-  action does(what: Move, after: World, result: str): bool = all { move' = what, w' = after, outcome' = result }
+  action does(what: Move, after: World, result: str): bool =
+    all { move' = what, w' = after, outcome' = result }
   action caDoes(what: Move, ca: Authority, result: str): bool = does(what, { ...w, ca: ca }, result)
-  action clientDoes(what: Move, name: str, after: World): bool = does(what, after, after.clients.get(name).phase)
+  action clientDoes(what: Move, name: str, after: World): bool =
+    does(what, after, after.clients.get(name).phase)
 
   action initWith(repairs: Set[Repair]): bool = does(Init, newWorld(repairs), "done")
 
@@ -88,7 +90,8 @@ module lara {
     does(ExpireNonces(name), w.withVerifier(name, { ...w.verifiers.get(name), openNonces: Set() }), "done")
 
   action crashVerifier(name: str): bool =
-    does(CrashVerifier(name), w.withVerifier(name, { ...w.verifiers.get(name), serving: 0, openNonces: Set() }), "done")
+    val empty = { ...w.verifiers.get(name), serving: 0, openNonces: Set() }
+    does(CrashVerifier(name), w.withVerifier(name, empty), "done")
 
   // Honest clients
 
@@ -121,17 +124,23 @@ module lara {
       w.told(name, Challenged({ list: w.ca.numbered(list), nonce: nonce, doctored: doctored }))),
   }
 
+  /// "half" proves one pseudonym's verdict and leaves the client waiting for the next.
   def wordsFor(name: str): Set[str] =
     if (isTrapped(name, "asking")) Set("silence")
-    else if (isTrapped(name, "auditing")) Set("truth", "lie", "stale", "silence")
     else if (isTrapped(name, "presenting")) Set("admitted", "refused", "stale", "silence")
-    else Set()
+    else if (not(isTrapped(name, "auditing"))) Set()
+    else if (w.answeredOnce(name).clients.get(name).phase != "auditing") Set("truth", "lie", "stale", "silence")
+    else Set("truth", "half", "lie", "stale", "silence")
+
+  pure val UNPROVEN_WORDS =
+    Map("lie" -> Unproven, "stale" -> Stale, "admitted" -> Admitted, "refused" -> Refused, "silence" -> Silence)
 
   action say(name: str, word: str): bool = all {
     wordsFor(name).contains(word),
-    clientDoes(Say({ client: name, word: word }), name, w.told(name,
-      if (word == "truth") w.truthFor(w.clients.get(name))
-      else Map("lie" -> Unproven, "stale" -> Stale, "admitted" -> Admitted, "refused" -> Refused, "silence" -> Silence).get(word))),
+    clientDoes(Say({ client: name, word: word }), name,
+      if (word == "truth") w.answered(name)
+      else if (word == "half") w.answeredOnce(name)
+      else w.told(name, UNPROVEN_WORDS.get(word))),
   }
 
   /// Sends a presentation that any verifier was sent to any honest one, with any request.
@@ -148,7 +157,8 @@ module lara {
     w.servedBy(name) != 0,
     val request = { origin: name, target: TARGET }
     val token = { key: key, seed: w.ca.numbered(w.servedBy(name)).seed, twisted: twisted }
-    val result = w.withNonce(name).judged({ list: w.servedBy(name), nonce: w.nonces + 1, request: request, token: token }, request)
+    val shown = { list: w.servedBy(name), nonce: w.nonces + 1, request: request, token: token }
+    val result = w.withNonce(name).judged(shown, request)
     does(Intrude({ verifier: name, key: key, twisted: twisted }), result.after, result.verdict),
   }
 }

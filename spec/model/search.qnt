@@ -93,10 +93,12 @@ module search {
 
   action stepIntruder = any { revokeOnce(HOSTILE_CLIENT), release, installLatest, intrusion }
   action stepReplay = any { visit("north"), replayAny }
+  action stepOutage = any { visit("north"), replayAny, crashVerifier("south") }
   action stepDoctored = any { revokeOnce("alice"), release, visitTrap(true) }
   action stepLiar = any { visitTrap(false), sayAny("alice") }
   action stepUnlucky = if (w.servedBy("north") == 1) secondList(0) else visit("north")
-  action stepStalling = any { begin("alice", HOSTILE_VERIFIER), offerAny("alice", false), say("alice", "stale") }
+  action stepStalling =
+    any { begin("alice", HOSTILE_VERIFIER), offerAny("alice", false), say("alice", "stale") }
 
   action stepRevokedLater =
     if (w.servedBy("north") == 1) secondList(-1)
@@ -105,7 +107,12 @@ module search {
 
   action stepTwoLists =
     if (w.ca.published.size() == 1) any { revokeOnce("alice"), release }
-    else any { visitTrap(false), say("alice", "stale") }
+    else any { visitTrap(false), say("alice", "half"), say("alice", "stale") }
+
+  action stepWatcher =
+    if (w.ca.published.size() == 1) secondList(2)
+    else if (isTrapped("alice", "presenting")) say("alice", "stale")
+    else any { visitTrap(false), say("alice", "half") }
 
   action stepChurn = any {
     all { w.ca.current().revision == w.ca.revision, any { refresh, revokeOnce(HOSTILE_CLIENT) } },

@@ -14,7 +14,8 @@ module world {
   /// What every honest client requests.
   pure val TARGET = "/read"
 
-  /// A client sent a query, which fingerprints its token, or else disclosed token and pseudonym.
+  /// A client audited a token, or else disclosed it with its pseudonym. The adversary is given a
+  /// fingerprint of every token audited, which is more than a whole filter's download tells it.
   type Sighting = { attempt: int, list: int, token: Token, disclosed: bool }
 
   type Admission = { request: Request, shown: Presentation, newestInstalled: int }
@@ -35,7 +36,8 @@ module world {
   }
 
   pure def withClient(w: World, c: Client): World = { ...w, clients: w.clients.set(c.name, c) }
-  pure def withVerifier(w: World, name: str, v: Verifier): World = { ...w, verifiers: w.verifiers.set(name, v) }
+  pure def withVerifier(w: World, name: str, v: Verifier): World =
+    { ...w, verifiers: w.verifiers.set(name, v) }
   pure def servedBy(w: World, name: str): int = w.verifiers.get(name).serving
 
   /// Enrolment and renewal. Pseudonyms are on the CA's record before a wallet has them.
@@ -55,24 +57,26 @@ module world {
     installed: VERIFIERS.mapBy(_ => Set(1)), admissions: [],
   }.granted("alice").granted(HOSTILE_CLIENT)
 
-  pure def presentationOf(c: Client): Presentation =
-    { list: c.header.sequence, nonce: c.nonce, request: { origin: c.origin, target: TARGET }, token: c.tokenIn() }
+  pure def presentationOf(c: Client): Presentation = {
+    list: c.header.sequence, nonce: c.nonce, request: { origin: c.origin, target: TARGET }, token: c.tokenIn(),
+  }
 
   /// A client hears a word, and the adversary sees what it sends next.
   pure def told(w: World, name: str, word: Word): World =
     pure val c = w.clients.get(name).hears(w.repairs, word)
     pure val disclosed = c.phase == "presenting"
-    pure val sighting = { attempt: c.attempt, list: c.header.sequence, token: c.tokenIn(), disclosed: disclosed }
+    pure val seen = { attempt: c.attempt, list: c.header.sequence, token: c.tokenIn(), disclosed: disclosed }
     {
       ...w.withClient(c),
-      sightings: if (disclosed or c.phase == "auditing") w.sightings.append(sighting) else w.sightings,
+      sightings: if (disclosed or c.phase == "auditing") w.sightings.append(seen) else w.sightings,
       presentations: if (disclosed) w.presentations.append(c.presentationOf()) else w.presentations,
     }
 
   /// A verifier issues nonce number `w.nonces + 1`.
   pure def withNonce(w: World, name: str): World =
     pure val v = w.verifiers.get(name)
-    { ...w.withVerifier(name, { ...v, openNonces: v.openNonces.union(Set(w.nonces + 1)) }), nonces: w.nonces + 1 }
+    pure val nonce = w.nonces + 1
+    { ...w.withVerifier(name, { ...v, openNonces: v.openNonces.union(Set(nonce)) }), nonces: nonce }
 
   /// The verifier at `request.origin` judges a presentation.
   pure def judged(w: World, shown: Presentation, request: Request): { after: World, verdict: str } =
@@ -80,16 +84,21 @@ module world {
     pure val verdict =
       if (v.serving == 0) "unavailable"
       else v.verdictOf(w.repairs, w.ca.numbered(v.serving), w.ca.issued, shown, request)
-    pure val admission = { request: request, shown: shown, newestInstalled: highest(w.installed.get(request.origin)) }
+    pure val newest = highest(w.installed.get(request.origin))
     {
       verdict: verdict,
       after: if (verdict != "admitted") w else {
         ...w.withVerifier(request.origin, { ...v, openNonces: v.openNonces.exclude(Set(shown.nonce)) }),
-        admissions: w.admissions.append(admission),
+        admissions: w.admissions.append({ request: request, shown: shown, newestInstalled: newest }),
       },
     }
 
-  pure def truthFor(w: World, c: Client): Word = Proven(w.ca.numbered(c.header.sequence).holds(c.tokenIn()))
+  pure def answeredOnce(w: World, name: str): World =
+    pure val c = w.clients.get(name)
+    if (c.phase == "auditing") w.told(name, Proven(w.ca.numbered(c.header.sequence).holds(c.tokenIn()))) else w
+
+  /// Every query under one challenge is answered truly. A whole filter answers them all at once.
+  pure def answered(w: World, name: str): World = 1.to(STRIKES).fold(w, (after, _) => after.answeredOnce(name))
 
   pure def begun(w: World, name: str, origin: str): World =
     { ...w.withClient(w.clients.get(name).started(w.attempts + 1, origin)), attempts: w.attempts + 1 }
@@ -101,8 +110,10 @@ module world {
     if (not(c.isBusy())) w
     else if (serving == 0) w.told(name, Silence)
     else if (c.phase == "asking")
-      w.withNonce(c.origin).told(name, Challenged({ list: w.ca.numbered(serving), nonce: w.nonces + 1, doctored: false }))
-    else if (c.phase == "auditing") w.told(name, if (serving == c.header.sequence) w.truthFor(c) else Stale)
+      w.withNonce(c.origin)
+        .told(name, Challenged({ list: w.ca.numbered(serving), nonce: w.nonces + 1, doctored: false }))
+    else if (c.phase == "auditing")
+      if (serving == c.header.sequence) w.answered(name) else w.told(name, Stale)
     else
       pure val result = w.judged(c.presentationOf(), c.presentationOf().request)
       result.after.told(name,
