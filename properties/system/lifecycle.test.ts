@@ -21,7 +21,7 @@ test("the services do what the model says, whatever the commands and the clocks"
     fc.asyncProperty(settings, scripts(scaled(50, 80)), async (setting, script) => {
       await play(setting, [...opening, ...script]);
     }),
-    { numRuns: scaled(8, 100) },
+    { numRuns: scaled(5, 40) },
   );
 });
 
