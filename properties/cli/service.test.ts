@@ -94,6 +94,8 @@ test("bulk enrolment from a spreadsheet, then a backup and a restore", async () 
 
   await lara.ok("ca backup --dir ca --out copy");
   writeFileSync(lara.path("since"), "Ng, Zoë\n");
-  const list = await lara.json("ca restore --from copy --dir restored --after 40 --revoke-from since");
+  const list = await lara.json(
+    "ca restore --from copy --dir restored --after 40 --epoch 1 --revoke-from since",
+  );
   expect(list).toMatchObject({ sequence: 41, tokens: 3 });
 });

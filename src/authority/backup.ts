@@ -7,8 +7,11 @@ import { BadInput, quote } from "../protocol/errors.ts";
 import type { Name } from "../protocol/name.ts";
 import { logAction } from "./action-log.ts";
 import { Database } from "./database.ts";
-import { type AuthorityOptions, openDirectory, pathsOf, servicesOf } from "./directory.ts";
+import { type AuthorityOptions, openDatabase, openDirectory, pathsOf, servicesOf } from "./directory.ts";
+import { moveToPostgres } from "./postgres.ts";
 import { execute, readHead } from "./registry.ts";
+import { copyTables } from "./schema.ts";
+import { openSqlite } from "./sqlite.ts";
 
 /** Fills a directory beside `target`, and gives it that name only when it is complete. */
 const inNewDirectory = Effect.fnUntraced(function* <A, E, R>(
@@ -28,12 +31,21 @@ const inNewDirectory = Effect.fnUntraced(function* <A, E, R>(
   );
 });
 
+/** Writes a consistent state of a database to an empty SQLite file, without holding up its writers. */
+const snapshot = Effect.fnUntraced(function* ({ sql, run }: Database, path: string) {
+  if (sql.onDialectOrElse({ pg: () => false, orElse: () => true }))
+    return yield* run(sql`VACUUM INTO ${path}`);
+  const file = (yield* openSqlite(path)).sql;
+  const frozen = sql`SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY`;
+  return yield* run(sql.withTransaction(Effect.andThen(frozen, file.withTransaction(copyTables(sql, file)))));
+});
+
 const copy = Effect.fnUntraced(function* (from: string, to: string, options: AuthorityOptions) {
   const [source, target] = [pathsOf(from), pathsOf(to)];
   yield* Effect.scoped(openDirectory(from, options));
   yield* writeWhole(target.database, "", { secret: true });
-  yield* Database.use(({ sql, run }) => run(sql`VACUUM INTO ${target.database}`)).pipe(
-    Effect.provide(servicesOf(from, options)),
+  yield* Effect.scoped(
+    Effect.flatMap(openDatabase(from, options), (open) => snapshot(open, target.database)),
   );
   // After the database, since a key is on the disk before the database names it.
   for (const file of ["secretKey", "token", "publicKey"] as const) {
@@ -43,7 +55,7 @@ const copy = Effect.fnUntraced(function* (from: string, to: string, options: Aut
   }
 });
 
-/** Copies a consistent state of the CA in `dir`, which may be running, to the new directory `out`. */
+/** Copies the CA in `dir`, which may be running, to the new directory `out`. A backup is always in SQLite. */
 export const backUp = (dir: string, out: string, options: AuthorityOptions = {}) =>
   inNewDirectory(out, (partial) => copy(dir, partial, options));
 
@@ -57,12 +69,15 @@ export interface Resumption {
   readonly revoke?: readonly Name[] | undefined;
 }
 
-/** Makes a working CA in the new directory `dir` from a backup, and publishes its first list. */
+/**
+ * Makes a working CA in the new directory `dir` from a backup, and publishes its first list. With
+ * `databaseUrl`, which must name an empty database, the CA then moves there.
+ */
 export const restore = (
   backup: string,
   dir: string,
   resumption: Resumption,
-  options: AuthorityOptions = {},
+  { databaseUrl, ...options }: Omit<AuthorityOptions, "workers"> = {},
 ) =>
   inNewDirectory(
     dir,
@@ -84,6 +99,10 @@ export const restore = (
       yield* Database.use(({ transaction }) => transaction(resume)).pipe(
         Effect.provide(servicesOf(partial, options)),
       );
-      return yield* (yield* openDirectory(partial, options)).publish(resumption.after);
-    }, Effect.scoped),
+      const list = yield* Effect.scoped(
+        Effect.flatMap(openDirectory(partial, options), (ca) => ca.publish(resumption.after)),
+      );
+      if (databaseUrl !== undefined) yield* moveToPostgres(partial, databaseUrl, { logged: false });
+      return list;
+    }),
   );

@@ -1,36 +1,30 @@
-// A CA's directory: `ca.pub`, and the secret `ca.key`, `admin.token` and `ca.db`.
+// A CA's directory: `ca.pub`, the secret `ca.key` and `admin.token`, and `ca.db` or `ca.postgres`.
 import { existsSync } from "node:fs";
 import { mkdir, rm } from "node:fs/promises";
-import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type * as Scope from "effect/Scope";
-import * as SqlClient from "effect/sql/SqlClient";
 import { toBase64Url } from "../crypto/bytes.ts";
 import { Crypto, randomBytes } from "../crypto/crypto.ts";
 import { formatTrust } from "../list/trust.ts";
-import { onFile, writeWhole } from "../platform/files.ts";
+import { type FileError, onFile, writeWhole } from "../platform/files.ts";
 import { BadInput, quote } from "../protocol/errors.ts";
 import { allowSuite } from "../protocol/unsafe.ts";
 import { logAction } from "./action-log.ts";
 import type { AuthorityError } from "./administration.ts";
 import { type Authority, makeAuthority } from "./authority.ts";
-import { Database, databaseLayer } from "./database.ts";
+import { Database } from "./database.ts";
 import { addRoot, fileKeyring, Keyring } from "./keyring.ts";
 import { localMinter } from "./minter.ts";
+import { pathsOf, sqliteFiles } from "./paths.ts";
+import { moveToPostgres, openPostgres } from "./postgres.ts";
 import { createRegistry, readTrust } from "./registry.ts";
 import { type SettingsInput, settingsOf } from "./settings.ts";
-import { sqlite } from "./sqlite.ts";
+import { openSqlite } from "./sqlite.ts";
 import { threadPool } from "./threads.ts";
+import { queueMinter } from "./workers/coordinator.ts";
 
-/** The files of the CA in `dir`. */
-export const pathsOf = (dir: string) =>
-  ({
-    publicKey: join(dir, "ca.pub"),
-    secretKey: join(dir, "ca.key"),
-    token: join(dir, "admin.token"),
-    database: join(dir, "ca.db"),
-  }) as const;
+export { pathsOf };
 
 /** How to run a CA. */
 export interface AuthorityOptions {
@@ -42,18 +36,47 @@ export interface AuthorityOptions {
   readonly standby?: number | undefined;
   /** Allow the unsound `ed25519` suite. */
   readonly unsafe?: boolean | undefined;
+  /**
+   * The URL of the PostgreSQL database that holds the CA's state, or for a new CA, of an empty one. It is a
+   * secret. Without it the state is in an SQLite file. It needs the package `@effect/sql-pg`.
+   */
+  readonly databaseUrl?: string | undefined;
+  /** Have `lara ca worker` processes make the tokens of large lists. It needs `databaseUrl` and `pg-boss`. */
+  readonly workers?: boolean | undefined;
 }
 
+/** The database of the CA in `dir`. The directory says which kind it is, and a URL never overrules it. */
+export const openDatabase = Effect.fnUntraced(function* (
+  dir: string,
+  { databaseUrl, workers }: AuthorityOptions,
+): Effect.fn.Return<Database, FileError, Scope.Scope> {
+  const paths = pathsOf(dir);
+  const refuse = (why: string): BadInput => new BadInput({ message: `${quote(dir)} ${why}` });
+  if (existsSync(paths.postgres)) {
+    if (existsSync(paths.database)) return yield* refuse("is half moved; finish with: lara ca move");
+    if (databaseUrl !== undefined) return yield* openPostgres(dir, databaseUrl);
+    return yield* refuse("holds a CA that is in PostgreSQL; give its URL, as in LARA_DATABASE_URL");
+  }
+  if (!existsSync(paths.database)) return yield* refuse("holds no CA; create one with: lara ca init");
+  if (databaseUrl === undefined && !workers) return yield* openSqlite(paths.database);
+  const asked = databaseUrl === undefined ? "workers need PostgreSQL" : "a PostgreSQL URL is set";
+  return yield* refuse(`holds a CA that is in SQLite, but ${asked}; to move it, run: lara ca move`);
+});
+
 /** What the CA in `dir` runs on. */
-export const servicesOf = (dir: string, options: AuthorityOptions) =>
-  Layer.mergeAll(
-    Layer.provideMerge(databaseLayer, sqlite(pathsOf(dir).database)),
-    Layer.provideMerge(localMinter(options.constantTime), threadPool(options.threads)),
-    Layer.effect(
-      Keyring,
-      Effect.map(Crypto, (crypto) => fileKeyring(crypto, pathsOf(dir).secretKey)),
-    ),
+export function servicesOf(dir: string, options: AuthorityOptions) {
+  const { databaseUrl, constantTime = false } = options;
+  const local = Layer.provideMerge(localMinter(constantTime), threadPool(options.threads));
+  const keyring = Effect.map(Crypto, (crypto) => fileKeyring(crypto, pathsOf(dir).secretKey));
+  const alone = Layer.mergeAll(
+    Layer.effect(Database, openDatabase(dir, options)),
+    Layer.effect(Keyring, keyring),
+    local,
   );
+  return options.workers && databaseUrl !== undefined
+    ? Layer.provideMerge(queueMinter(databaseUrl, { constantTime }), alone)
+    : alone;
+}
 
 const run = (dir: string, options: AuthorityOptions) => {
   const { secretKey, publicKey } = pathsOf(dir);
@@ -69,9 +92,6 @@ export const openDirectory = Effect.fnUntraced(function* (
   dir: string,
   options: AuthorityOptions = {},
 ): Effect.fn.Return<Authority, AuthorityError, Crypto | Scope.Scope> {
-  if (!existsSync(pathsOf(dir).database)) {
-    return yield* new BadInput({ message: `${quote(dir)} holds no CA; create one with: lara ca init` });
-  }
   const services = yield* Layer.build(servicesOf(dir, options));
 
   return yield* Effect.gen(function* () {
@@ -87,7 +107,7 @@ export const openDirectory = Effect.fnUntraced(function* (
 /** Creates a CA in `dir` and publishes its first list. `ca.pub` appears last. */
 export const createDirectory = Effect.fnUntraced(function* (
   dir: string,
-  input: SettingsInput & Pick<AuthorityOptions, "unsafe"> = {},
+  input: SettingsInput & Pick<AuthorityOptions, "unsafe" | "databaseUrl"> = {},
 ): Effect.fn.Return<void, AuthorityError, Crypto> {
   const crypto = yield* Crypto;
   const settings = yield* Effect.fromResult(settingsOf(input));
@@ -102,12 +122,12 @@ export const createDirectory = Effect.fnUntraced(function* (
   const publicKey = yield* addRoot(paths.secretKey, true);
 
   const populate = Effect.gen(function* () {
-    const sql = yield* SqlClient.SqlClient;
+    const database = yield* Database;
     const created = Effect.andThen(
       createRegistry(settings, publicKey),
       logAction("init", JSON.stringify(settings)),
     );
-    yield* (yield* Database).run(sql.withTransaction(created));
+    yield* database.run(database.sql.withTransaction(created));
     yield* (yield* run(dir, {})).settle;
   });
 
@@ -115,6 +135,7 @@ export const createDirectory = Effect.fnUntraced(function* (
     yield* writeWhole(paths.token, `${toBase64Url(yield* randomBytes(32))}\n`, { secret: true });
     yield* writeWhole(paths.database, "", { secret: true });
     yield* populate.pipe(Effect.scoped, Effect.provide(servicesOf(dir, {})));
+    if (input.databaseUrl !== undefined) yield* moveToPostgres(dir, input.databaseUrl, { logged: false });
     yield* writeWhole(
       paths.publicKey,
       formatTrust(crypto, { suite: settings.suite, keys: [{ fromEpoch: 1, publicKey }] }),
@@ -122,7 +143,7 @@ export const createDirectory = Effect.fnUntraced(function* (
   }).pipe(
     Effect.onError(() =>
       Effect.promise(() => {
-        const made = [...Object.values(paths), `${paths.database}-wal`, `${paths.database}-shm`];
+        const made = [...Object.values(paths), ...sqliteFiles(paths.database)];
         return Promise.allSettled(made.map((path) => rm(path, { force: true })));
       }),
     ),

@@ -26,14 +26,14 @@ export const recordList = Effect.fnUntraced(function* (
 
 /** Stores a body, a piece at a time so that other orders get their turn. Nobody reads it until `Publish`. */
 export const storeBody = Effect.fnUntraced(function* (sequence: number, chunks: Iterable<Uint8Array>) {
-  const { sql, run } = yield* Database;
+  const { sql, run, transaction } = yield* Database;
   // The current list stays for downloads in progress.
   const { published } = yield* run(readHead);
-  yield* run(sql`DELETE FROM list_parts WHERE sequence < ${published.sequence}`);
+  yield* transaction(sql`DELETE FROM list_parts WHERE sequence < ${published.sequence}`);
   let part = 0;
   for (const chunk of chunks) {
     // A copy, since some drivers take the whole buffer behind a view.
-    yield* run(sql`INSERT INTO list_parts VALUES (${sequence}, ${part++}, ${chunk.slice()})`);
+    yield* transaction(sql`INSERT INTO list_parts VALUES (${sequence}, ${part++}, ${chunk.slice()})`);
     yield* breathe;
   }
 });

@@ -6,10 +6,10 @@ import { fromHex, toHex } from "../crypto/bytes.ts";
 import type { Trust } from "../list/trust.ts";
 import * as Machine from "../protocol/authority.ts";
 import type { Roll } from "../protocol/draft.ts";
-import { BadInput } from "../protocol/errors.ts";
+import { BadInput, Unavailable } from "../protocol/errors.ts";
 import { keyOf, type Name } from "../protocol/name.ts";
 import { Database } from "./database.ts";
-import { createTables, SCHEMA_VERSION } from "./schema.ts";
+import { createTables, MOVED, SCHEMA_VERSION } from "./schema.ts";
 import { type Settings, settingsOf } from "./settings.ts";
 
 interface AuthorityRow {
@@ -40,7 +40,7 @@ const countersOf = ({ epoch, revision, signed, published }: Machine.Registry): P
 /** Creates the tables of a new CA. */
 export const createRegistry = Effect.fnUntraced(function* (settings: Settings, publicKey: Uint8Array) {
   const { sql } = yield* Database;
-  yield* createTables;
+  yield* createTables(sql);
   const row = {
     version: SCHEMA_VERSION,
     settings: JSON.stringify(settings),
@@ -58,10 +58,15 @@ export const addKey = (fromEpoch: number, publicKey: Uint8Array) =>
 export const readHead = Effect.gen(function* () {
   const { sql } = yield* Database;
   const [row] = yield* sql<AuthorityRow>`SELECT * FROM authority`;
-  if (row?.version !== SCHEMA_VERSION) {
-    return yield* new BadInput({
-      message: `the CA's database has version ${row?.version}; we read version 1`,
+  if (row?.version === MOVED) {
+    return yield* new Unavailable({
+      message: "the CA has moved to PostgreSQL; start again with its URL, or finish with: lara ca move",
     });
+  }
+  if (row?.version !== SCHEMA_VERSION) {
+    const newer = Number.isInteger(row?.version) && row.version > SCHEMA_VERSION;
+    const fault = newer ? `has version ${row.version}; we read version ${SCHEMA_VERSION}` : "is damaged";
+    return yield* new BadInput({ message: `the CA's database ${fault}` });
   }
   const stored = Result.try({
     try: () => JSON.parse(row.settings) as Settings,

@@ -1,10 +1,13 @@
 // The CA's tables, in SQL that SQLite and PostgreSQL both take. They hold no key: every secret derives
-// from `ca.key`. The seeds in `lists` are those of signed lists; a draft's seed is never stored (F8).
+// from `ca.key`. The seeds in `lists` are those of signed lists; no draft can be resumed (F8).
 import * as Effect from "effect/Effect";
-import * as SqlClient from "effect/sql/SqlClient";
+import type { SqlClient } from "effect/sql/SqlClient";
 
 /** The version of these tables. */
 export const SCHEMA_VERSION = 1;
+
+/** The version left in an SQLite file whose CA has moved to PostgreSQL. */
+export const MOVED = -1;
 
 /** Each table's columns. `BYTES` stands for the database's binary type. */
 export const TABLES = {
@@ -29,11 +32,38 @@ export const TABLES = {
 } as const;
 
 /** Creates the tables, empty. */
-export const createTables = Effect.gen(function* () {
-  const sql = yield* SqlClient.SqlClient;
+export const createTables = Effect.fnUntraced(function* (sql: SqlClient) {
   const bytes = sql.onDialectOrElse({ pg: () => "BYTEA", orElse: () => "BLOB" });
   for (const [table, columns] of Object.entries(TABLES)) {
     yield* sql.unsafe(`CREATE TABLE ${table} (${columns.replace("BYTES", bytes)})`);
   }
   yield* sql`CREATE INDEX wallets_by_client ON wallets (client)`;
 });
+
+/** The columns that order a table's rows: its primary key, or else its first. */
+const keyOf = (columns: string): string[] =>
+  /PRIMARY KEY \((.*)\)/.exec(columns)?.[1].split(", ") ?? [columns.slice(0, columns.indexOf(" "))];
+
+/** Creates the tables in `to`, with every row of `from`. Run it in a transaction of each. */
+export const copyTables = Effect.fnUntraced(function* (from: SqlClient, to: SqlClient) {
+  yield* createTables(to);
+  for (const [table, columns] of Object.entries(TABLES)) {
+    const key = keyOf(columns);
+    const order = key.join(", ");
+    const limit = columns.includes("BYTES") ? 4 : 1000;
+    let after = from.literal("TRUE");
+    for (;;) {
+      const rows = yield* from<Record<string, unknown>>`
+        SELECT * FROM ${from(table)} WHERE ${after} ORDER BY ${from.literal(order)} LIMIT ${limit}`;
+      if (rows.length === 0) break;
+      const [first, ...rest] = rows.map(portable);
+      yield* to`INSERT INTO ${to(table)} ${to.insert([first, ...rest])}`;
+      const last = rest.at(-1) ?? first;
+      after = from`(${from.literal(order)}) > ${from.in(key.map((column) => last[column]))}`;
+    }
+  }
+});
+
+/** A row with its bytes, if any, in a form that both drivers take. */
+const portable = (row: Record<string, unknown>): Record<string, unknown> =>
+  "data" in row ? { ...row, data: new Uint8Array(row.data as ArrayBuffer) } : { ...row };

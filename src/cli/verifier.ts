@@ -6,6 +6,7 @@ import type { Readings } from "../http/metrics.ts";
 import { parseOrigin } from "../http/url.ts";
 import { causeOf } from "../platform/files.ts";
 import { BadInput } from "../protocol/errors.ts";
+import { databaseUrlFile, withDatabaseUrl } from "./database-url.ts";
 import { caKey, json, listening, optional, readTlsCa, required, tlsCa, unsafe } from "./flags.ts";
 import { logToStderr } from "./output.ts";
 import { serveUntilStopped } from "./serving.ts";
@@ -37,6 +38,7 @@ const serve = Command.make(
       "FILE",
       "Where to remember the newest list, so as never to roll back",
     ),
+    databaseUrlFile,
     tlsCa,
     unsafe,
     json,
@@ -56,7 +58,8 @@ const serve = Command.make(
 
       const listener = yield* listen(flags);
       const origin = flags.origin ?? listener.url;
-      const guard = yield* scopedVerifier({ ...flags, origin, tlsCa: yield* readTlsCa(flags.tlsCa) });
+      const options = yield* withDatabaseUrl({ ...flags, origin, tlsCa: yield* readTlsCa(flags.tlsCa) });
+      const guard = yield* scopedVerifier(options);
       yield* listener.handle((request, response) =>
         guard.middleware(request, response, () => application(request, response)),
       );

@@ -21,6 +21,7 @@ import { readTrustFile } from "../platform/text.ts";
 import { BadInput } from "../protocol/errors.ts";
 import { followFile } from "../verifier/follow-file.ts";
 import { memoryNonces } from "../verifier/nonces.ts";
+import { sharedNonces } from "../verifier/shared-nonces.ts";
 import { type InstallError, makeVerifier } from "../verifier/verifier.ts";
 import { fileWatermark, WatermarkStore } from "../verifier/watermark.ts";
 import { acquire } from "./scoped.ts";
@@ -45,6 +46,11 @@ export interface VerifierOptions extends GateOptions {
    * beside `list`, or for `ca`, in the user's state directory.
    */
   readonly state?: string | undefined;
+  /**
+   * The URL of a PostgreSQL database through which replicas of one origin share their nonces. It is a
+   * secret. Without it, nonces are this process's own. It needs the package `@effect/sql-pg`.
+   */
+  readonly databaseUrl?: string | undefined;
   /** Allow the unsound `ed25519` suite. */
   readonly unsafe?: boolean | undefined;
 }
@@ -84,7 +90,7 @@ function defaultState({ list, ca }: VerifierOptions, origin: string): string {
 /** Runs a verifier for as long as the scope lasts. */
 export const scopedVerifier = (options: VerifierOptions): Effect.Effect<Guard, InstallError, Scope.Scope> =>
   Effect.gen(function* () {
-    const { caKey, list, ca } = options;
+    const { caKey, list, ca, databaseUrl } = options;
     if ((list === undefined) === (ca === undefined)) {
       return yield* new BadInput({
         message: "a verifier follows either a list file (--list) or a CA (--ca)",
@@ -92,7 +98,7 @@ export const scopedVerifier = (options: VerifierOptions): Effect.Effect<Guard, I
     }
     const origin = yield* parseOrigin(options.origin);
     const allowOrigins = yield* Effect.forEach(options.allowOrigins ?? [], parseOrigin);
-    const nonces = yield* Layer.build(memoryNonces());
+    const nonces = yield* Layer.build(databaseUrl === undefined ? memoryNonces() : sharedNonces(databaseUrl));
 
     const verifier = yield* makeVerifier(
       Effect.provideService(readTrustFile(caKey), Crypto, nodeCrypto),
@@ -121,7 +127,7 @@ export const scopedVerifier = (options: VerifierOptions): Effect.Effect<Guard, I
 
 /** A verifier that runs until it is closed. */
 export interface RunningVerifier extends Guard {
-  /** Stops following lists. */
+  /** Stops following lists, and closes its connections to PostgreSQL. */
   close(): Promise<void>;
 }
 

@@ -2,6 +2,7 @@ import * as Command from "effect/cli/Command";
 import { enroll, invite, revoke, trace } from "./clients.ts";
 import { backup, init, log, restore, rotate, status } from "./keeping.ts";
 import { exportCommand, publish, rollover } from "./lists.ts";
+import { move, worker } from "./postgres.ts";
 import { serve } from "./serve.ts";
 
 export const ca = Command.make("ca").pipe(
@@ -21,5 +22,7 @@ export const ca = Command.make("ca").pipe(
     log,
     backup,
     restore,
+    move,
+    worker,
   ]),
 );

@@ -5,16 +5,18 @@ import * as Flag from "effect/cli/Flag";
 import * as Effect from "effect/Effect";
 import { SUITES } from "../../crypto/suite.ts";
 import { parseName } from "../../protocol/name.ts";
+import { databaseUrlFile, withDatabaseUrl } from "../database-url.ts";
 import { json, listSettings, optional, required, unsafe, whole } from "../flags.ts";
 import { readNameList } from "../name-list.ts";
 import { report, table } from "../output.ts";
 import { describeList } from "./lists.ts";
-import { building, dir, directory, open, target } from "./target.ts";
+import { dir, directory, minting, open, target } from "./target.ts";
 
 export const init = Command.make(
   "init",
   {
     dir,
+    databaseUrlFile,
     ...listSettings,
     suite: optional(Flag.Literals("suite", SUITES), "S", "Token suite (default vrf)"),
     quota: optional(
@@ -27,9 +29,11 @@ export const init = Command.make(
   },
   Effect.fnUntraced(function* (flags) {
     const { createDirectory, pathsOf } = yield* directory;
-    yield* createDirectory(flags.dir, flags);
+    const options = yield* withDatabaseUrl(flags);
+    yield* createDirectory(flags.dir, options);
+    const where = options.databaseUrl === undefined ? "" : " in PostgreSQL";
     const caKey = pathsOf(flags.dir).publicKey;
-    yield* report(flags.json, { dir: flags.dir, caKey }, `created a CA; give verifiers ${caKey}`);
+    yield* report(flags.json, { dir: flags.dir, caKey }, `created a CA${where}; give verifiers ${caKey}`);
   }),
 ).pipe(Command.withDescription("Create a CA, with its keys and a first list"));
 
@@ -84,12 +88,13 @@ export const backup = Command.make(
   "backup",
   {
     dir,
+    databaseUrlFile,
     out: required(Flag.String("out"), "DIR", "A new directory for the copy, which is secret"),
     unsafe,
     json,
   },
   Effect.fnUntraced(function* (flags) {
-    yield* (yield* backups).backUp(flags.dir, flags.out, flags);
+    yield* (yield* backups).backUp(flags.dir, flags.out, yield* withDatabaseUrl(flags));
     yield* report(flags.json, { backup: flags.out }, `copied the CA to ${flags.out}`);
   }),
 ).pipe(Command.withDescription("Copy a CA, even while it runs"));
@@ -100,20 +105,29 @@ export const restore = Command.make(
     from: required(Flag.String("from"), "DIR", "The backup"),
     dir: required(Flag.String("dir"), "D", "A new directory for the CA"),
     after: required(Flag.Int("after"), "N", "The highest list number that any verifier has installed"),
-    epoch: optional(Flag.Int("epoch"), "E", "The epoch to resume in (default: the backup's)"),
+    epoch: required(
+      Flag.Int("epoch"),
+      "E",
+      "The epoch to resume in. 2 more than the lost CA's voids pseudonyms issued since the backup, which could else not be revoked",
+    ),
     revokeFrom: optional(
       Flag.String("revoke-from"),
       "FILE",
       "Clients revoked since the backup, who would else be let back in",
     ),
-    ...building,
+    databaseUrlFile,
+    ...minting,
     json,
   },
   Effect.fnUntraced(function* (flags) {
     const listed = flags.revokeFrom === undefined ? [] : yield* readNameList(flags.revokeFrom, "revoke");
     const revoke = yield* Effect.forEach(listed, ({ name }) => Effect.fromResult(parseName(name)));
-    const list = yield* (yield* backups).restore(flags.from, flags.dir, { ...flags, revoke }, flags);
-    const warning = "a client revoked after the backup is unrevoked in it, unless --revoke-from named it";
-    yield* report(flags.json, list, `restored the CA and published ${describeList(list)}`, warning);
+    const options = yield* withDatabaseUrl(flags);
+    const list = yield* (yield* backups).restore(flags.from, flags.dir, { ...flags, revoke }, options);
+    const warnings = [
+      "a client revoked after the backup is unrevoked in it, unless --revoke-from named it",
+      "pseudonyms issued after the backup cannot be revoked, unless --epoch is 2 more than the lost CA's",
+    ];
+    yield* report(flags.json, list, `restored the CA and published ${describeList(list)}`, ...warnings);
   }),
 ).pipe(Command.withDescription("Make a working CA from a backup"));

@@ -7,6 +7,7 @@ import { listen } from "../../http/listen.ts";
 import type { Readings } from "../../http/metrics.ts";
 import { readSecret } from "../../platform/text.ts";
 import { BadInput, quote } from "../../protocol/errors.ts";
+import { databaseUrlFile, withDatabaseUrl } from "../database-url.ts";
 import { json, listening, optional, positive, whole } from "../flags.ts";
 import { logToStderr } from "../output.ts";
 import { serveUntilStopped } from "../serving.ts";
@@ -28,6 +29,7 @@ export const serve = Command.make(
   "serve",
   {
     dir,
+    databaseUrlFile,
     ...listening,
     standby: optional(whole("standby", 0, 16), "N", "Lists to keep ready for revocations (default 2)"),
     epochDays: optional(
@@ -44,7 +46,8 @@ export const serve = Command.make(
       const { serveCa } = yield* Effect.promise(() => import("../../http/ca-server.ts"));
       const { keepUp } = yield* Effect.promise(() => import("../../authority/upkeep.ts"));
 
-      const ca = yield* openDirectory(flags.dir, { ...flags, standby: flags.standby ?? 2 });
+      const options = yield* withDatabaseUrl({ ...flags, standby: flags.standby ?? 2 });
+      const ca = yield* openDirectory(flags.dir, options);
       const tokenFile = pathsOf(flags.dir).token;
       const token = yield* readSecret(tokenFile);
       if (Redacted.value(token).length < MIN_TOKEN_LENGTH) {

@@ -11,12 +11,13 @@ import { Transport } from "../../http/transport.ts";
 import { parseSecureUrl } from "../../http/url.ts";
 import { readSecret } from "../../platform/text.ts";
 import { BadInput } from "../../protocol/errors.ts";
+import { databaseUrlFile, withDatabaseUrl } from "../database-url.ts";
 import { insecureHttp, json, optional, readTlsCa, required, tlsCa, toggle, unsafe, whole } from "../flags.ts";
 
 export const dir = required(Flag.String("dir"), "D", "The CA's directory");
 
-/** The flags of `AuthorityOptions` that every command which may build a list takes. */
-export const building = {
+/** The flags of `AuthorityOptions` that say how this machine makes tokens. */
+export const minting = {
   threads: optional(whole("threads", 0, 1024), "N", "Threads for tokens (default: one for each core)"),
   constantTime: toggle(
     "constant-time",
@@ -25,9 +26,16 @@ export const building = {
   unsafe,
 };
 
+/** The flags of `AuthorityOptions` that every command which may build a list takes. */
+export const building = {
+  ...minting,
+  workers: toggle("workers", "Have `lara ca worker` processes make the tokens of large lists"),
+};
+
 /** The flags that name a CA. */
 export const target = {
   dir: optional(Flag.String("dir"), "D", "The CA's directory"),
+  databaseUrlFile,
   url: optional(Flag.String("url"), "URL", "A running CA, in place of --dir"),
   tokenFile: optional(
     Flag.String("token-file"),
@@ -42,6 +50,7 @@ export const target = {
 
 interface Target {
   readonly dir: string | undefined;
+  readonly databaseUrlFile: string | undefined;
   readonly url: string | undefined;
   readonly tokenFile: string | undefined;
   readonly tlsCa: string | undefined;
@@ -57,7 +66,9 @@ export const open = Effect.fnUntraced(function* (
   flags: Target,
 ): Effect.fn.Return<Administration, AuthorityError, Crypto | Scope.Scope> {
   const { dir, url, tokenFile } = flags;
-  if (dir !== undefined && url === undefined) return yield* (yield* directory).openDirectory(dir, flags);
+  if (dir !== undefined && url === undefined) {
+    return yield* (yield* directory).openDirectory(dir, yield* withDatabaseUrl(flags));
+  }
   if (dir !== undefined || url === undefined)
     return yield* new BadInput({ message: "give either --dir or --url" });
 
