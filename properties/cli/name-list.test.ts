@@ -41,16 +41,23 @@ test("a bare line with a separator is one name to revoke, and ambiguous to enrol
   expect(read(Buffer.from("bob\nNg, Zoë\n"), "enrol")).toMatch(/^line 2, "Ng, Zoë", is ambiguous/);
 });
 
+test("a pasted table may have its fence, and a count its decimal point", () => {
+  const pasted = Buffer.from("```csv\nname,pseudonyms\nalice,5000.0\n```\n");
+  expect(read(pasted, "enrol")).toEqual([{ name: "alice", pseudonyms: 5000 }]);
+});
+
 test.each([
   [Buffer.from("alice\nZoë\n", "latin1"), "line 2 is not UTF-8"],
   ["name,pseudonyms\nalice,1.000\n", "plain digits"],
   ["name,team\nNg, Zoë,a\n", "more cells than the heading"],
   ['name,team\n"alice,a\n', "not closed"],
+  ["name,pseudonyms\nalice,1\nTotal,1\n", "looks like a sum"],
+  [`a${" ".repeat(9000)}b`, "longer than"],
   ["name,name\na,b\n", "two columns"],
   ["alice\nname\nbob\n", "is not first"],
   ["alice,a\nname,team\nbob,b\n", "above the heading"],
   ["name,team\n,a\n", 'line 2: the name "" is empty'],
   ["ali\u202ece\n", "invisible"],
-])("%j is refused with its cause", (text, cause) => {
+])("bad list %# is refused with its cause", (text, cause) => {
   expect(read(Buffer.from(text), "revoke")).toContain(cause);
 });

@@ -72,7 +72,11 @@ function readRows(heading: Line, rows: readonly Line[], delimiter: string): Resu
       const cells = cellsOf(line.text, delimiter);
       if (!cells) return refuse(line, "has a quote that is not closed; a cell may not span lines");
       if (cells.length > columns.length) return refuse(line, "has more cells than the heading");
-      const count = (cells[countAt] ?? "").replace(/\s/g, "");
+      if (line === rows.at(-1) && /^(grand |sub)?total:?$/i.test(cells[nameAt] ?? "")) {
+        return refuse(line, "looks like a sum; remove it, or if it is a client, move it up");
+      }
+      // "5000.0" is a whole number. "5.000" and "5,000" depend on the country.
+      const count = (cells[countAt] ?? "").replace(/\s|(?<=\d)[.,]00?$/g, "");
       if (!/^\d*$/.test(count)) return refuse(line, "must give its pseudonyms in plain digits, as in 1000");
       return named(line, cells[nameAt] ?? "", count === "" ? undefined : Number(count));
     }),
@@ -87,7 +91,8 @@ export function parseNameList(text: string, purpose: "enrol" | "revoke"): Result
   const all = text.split("\n").map((content, index) => ({ number: index + 1, text: content }));
   const long = all.find((line) => line.text.length > MAX_LINE_LENGTH);
   if (long) return refuse(long, `is longer than ${MAX_LINE_LENGTH} characters`);
-  const lines = all.filter((line) => !/^([\s,;]|"")*$/.test(line.text));
+  // Not blank rows, nor the fence around text pasted from Markdown.
+  const lines = all.filter(({ text }) => !/^([\s,;]|"")*$|^\s*```\w*\s*$/.test(text));
   // The line with which a spreadsheet announces its separator.
   if (/^\s*"?sep=."?\s*$/i.test(lines[0]?.text ?? "")) lines.shift();
 
