@@ -105,12 +105,9 @@ export const spend = (
       return Result.fail(new OutOfPseudonyms({ message }));
     }
     const key = pseudonymKey(crypto, batch.key, index);
-    const pseudonym = {
-      epoch,
-      key,
-      stamp: stampsFrom(batch, index).slice(0, STAMP_LENGTH),
-    } as FreshPseudonym;
-    return Result.succeed([pseudonym, { ...wallet, next: next.with(slot, index + 1) }] as const);
+    const stamp = stampsFrom(batch, index).slice(0, STAMP_LENGTH);
+    const rest = { ...wallet, next: next.with(slot, index + 1) };
+    return Result.succeed([{ epoch, key, stamp } as FreshPseudonym, rest] as const);
   });
 
 /**
