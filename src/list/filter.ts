@@ -39,45 +39,68 @@ export const readFilter = (reader: Reader): Filter => ({
 
 const rotate = (x: number, by: number): number => (x << by) | (x >>> (32 - by));
 
+const scramble = (x: number): number => Math.imul(rotate(Math.imul(x, 5), 7), 9);
+
 /**
- * Fills `out` with the positions of the entry at `at`: two outputs of xoshiro128** for each, with the
- * entry as its state. An entry is already pseudorandom, so it needs stretching, not hashing. Double
+ * Fills `out[from..to]` with the positions of the entry at `at`: two outputs of xoshiro128** for each, with
+ * the entry as its state. An entry is already pseudorandom, so it needs stretching, not hashing. Double
  * hashing would be cheaper, but misses the rate by orders of magnitude in small filters.
  */
-export function locate(entries: Uint8Array, at: number, bits: number, out: Float64Array): void {
+export function locate(
+  entries: Uint8Array,
+  at: number,
+  bits: number,
+  out: Float64Array,
+  from = 0,
+  to: number = out.length,
+): void {
   let a = word(entries, at);
   let b = word(entries, at + 4);
   let c = word(entries, at + 8);
   let d = word(entries, at + 12);
-  let high = 0;
-  for (let i = 0; i < 2 * out.length; i++) {
-    const output = Math.imul(rotate(Math.imul(b, 5), 7), 9);
-    const shifted = b << 9;
+  for (let i = from; i < to; i++) {
+    // The generator's step, twice: as a loop it is a third slower.
+    const first = b;
     c ^= a;
-    d ^= b;
+    d ^= first;
     b ^= c;
     a ^= d;
-    c ^= shifted;
+    c ^= first << 9;
     d = rotate(d, 11);
-    if (i & 1) out[i >> 1] = draw(high, output, bits);
-    else high = output;
+
+    const second = b;
+    c ^= a;
+    d ^= second;
+    b ^= c;
+    a ^= d;
+    c ^= second << 9;
+    d = rotate(d, 11);
+
+    out[i] = draw(scramble(first), scramble(second), bits);
   }
 }
 
+/** Room for the positions of many entries. No call leaves anything in it that a later one needs. */
+const located = new Float64Array(2048);
+
 /** The positions of one entry. */
 export function positionsOf({ bits, hashes }: Filter, entry: Uint8Array): number[] {
-  const positions = new Float64Array(hashes);
-  locate(entry, 0, bits, positions);
-  return Array.from(positions);
+  locate(entry, 0, bits, located, 0, hashes);
+  return Array.from(located.subarray(0, hashes));
 }
+
+const byteOf = (position: number): number => (position / 8) >>> 0;
 
 /** Whether a bit is 1. */
 export const isSet = (data: Uint8Array, position: number): boolean =>
-  (data[Math.floor(position / 8)] & (1 << (position & 7))) !== 0;
+  (data[byteOf(position)] & (1 << (position & 7))) !== 0;
 
 /** Whether the filter in `data` holds `entry`. */
-export const holds = (filter: Filter, data: Uint8Array, entry: Uint8Array): boolean =>
-  positionsOf(filter, entry).every((position) => isSet(data, position));
+export function holds({ bits, hashes }: Filter, data: Uint8Array, entry: Uint8Array): boolean {
+  locate(entry, 0, bits, located, 0, hashes);
+  for (let i = 0; i < hashes; i++) if (!isSet(data, located[i])) return false;
+  return true;
+}
 
 /** Adds entries to the filter in `data`, and tells `touched` the index of each byte it writes. */
 export function* insert(
@@ -92,20 +115,20 @@ export function* insert(
   }
 }
 
+/** Locates many entries, then writes their bits in a loop so short that its cache misses overlap. */
 function setBits(
-  filter: Filter,
+  { bits, hashes }: Filter,
   data: Uint8Array,
   entries: Uint8Array,
   touched?: (byte: number) => void,
 ): void {
-  const positions = new Float64Array(filter.hashes);
-  for (let at = 0; at < entries.length; at += ENTRY_LENGTH) {
-    locate(entries, at, filter.bits, positions);
-    for (let i = 0; i < positions.length; i++) {
-      const byte = Math.floor(positions[i] / 8);
-      data[byte] |= 1 << (positions[i] & 7);
-      touched?.(byte);
+  for (let at = 0; at < entries.length; ) {
+    let count = 0;
+    for (; at < entries.length && count + hashes <= located.length; at += ENTRY_LENGTH, count += hashes) {
+      locate(entries, at, bits, located, count, count + hashes);
     }
+    for (let i = 0; i < count; i++) data[byteOf(located[i])] |= 1 << (located[i] & 7);
+    for (let i = 0; touched && i < count; i++) touched(byteOf(located[i]));
   }
 }
 
