@@ -53,6 +53,29 @@ export function* shardsOf(runs: readonly Run[], size: number): Generator<Run[]> 
   if (shard.length > 0) yield shard;
 }
 
+/** A shard takes some tens of milliseconds, which is all that urgent work waits behind it. */
+const SHARD = { kernel: 8192, libsodium: 512 };
+
+/** The kernel makes this many tokens on the caller's thread. */
+export const SMALL_ORDER = SHARD.kernel / 4;
+
+/** Starts every thread and has it compile its code, by minting under keys that are nobody's. */
+export const warmUp: Effect.Effect<void, Unavailable, Threads> = Threads.use((threads) => {
+  const zeros = new Uint8Array(32);
+  const runs = [{ wallet: "", first: 0, count: SHARD.kernel }];
+  const task = {
+    suite: "vrf",
+    root: zeros,
+    epoch: 0,
+    seed: zeros,
+    runs,
+    expected: 0,
+    constantTime: false,
+  } as const;
+  const each = Array.from({ length: threads.count }, () => threads.run("mint", task, false));
+  return Effect.all(each, { concurrency: "unbounded", discard: true });
+});
+
 /** Mints on this machine's threads. */
 export const localMinter = (constantTime = false): Layer.Layer<Minter, never, Threads> =>
   Layer.effect(
@@ -60,8 +83,7 @@ export const localMinter = (constantTime = false): Layer.Layer<Minter, never, Th
     Effect.map(Threads, (threads) => ({
       mint({ suite, root, epoch, seed, runs, expected: announced }) {
         const total = countOf(runs);
-        // A shard takes some tens of milliseconds, which is all that urgent work waits behind it.
-        const largest = suite === "vrf" && !constantTime ? 8192 : 512;
+        const largest = suite === "vrf" && !constantTime ? SHARD.kernel : SHARD.libsodium;
         const small = total <= largest / 4;
         const share = Math.ceil(total / (small ? 1 : threads.count));
         const size = Math.ceil(share / Math.ceil(share / largest));
@@ -76,8 +98,8 @@ export const localMinter = (constantTime = false): Layer.Layer<Minter, never, Th
               unordered: true,
             },
           ),
-          // At most 64 MB, so that the threads stay busy while the draft merges its queue.
-          Stream.buffer({ capacity: 512 }),
+          // At most 8 MB, so that the threads stay busy while the caller's thread does other work.
+          Stream.buffer({ capacity: 64 }),
         );
       },
     })),

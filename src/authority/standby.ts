@@ -9,6 +9,7 @@ import { type DraftState, extendDraft, type Roll } from "../protocol/draft.ts";
 import { printable } from "../protocol/errors.ts";
 import { type Building, begin, extend } from "./builder.ts";
 import { Database } from "./database.ts";
+import { SMALL_ORDER, warmUp } from "./minter.ts";
 import { Observer, silent } from "./observer.ts";
 import { readRoll } from "./registry.ts";
 
@@ -26,9 +27,11 @@ export const makeStandby = Effect.fnUntraced(function* (count: number) {
   let shelf: Building[] = [];
   let job: { readonly state: DraftState; readonly fiber: Fiber.Fiber<unknown, unknown> } | undefined;
   let publishing = false;
+  let warm = false;
 
+  // The newest first, since the threads still hold the table for its seed.
   const remove = (wanted: (state: DraftState) => boolean): Building | undefined => {
-    const found = shelf.find(({ state }) => wanted(state));
+    const found = shelf.findLast(({ state }) => wanted(state));
     shelf = shelf.filter((building) => building !== found);
     return found;
   };
@@ -37,6 +40,11 @@ export const makeStandby = Effect.fnUntraced(function* (count: number) {
   const tend = Effect.gen(function* () {
     const roll = yield* transaction(readRoll);
     if (publishing) return false;
+    if (!warm && roll.largestClient > SMALL_ORDER) {
+      // Or the first revocation would wait for the threads to start.
+      warm = true;
+      return yield* Effect.as(warmUp, true);
+    }
     shelf = shelf.filter(({ state }) => hasRoom(state, roll));
     const lagging = remove(({ revision }) => revision < roll.revision);
     if (!lagging && shelf.length >= count) return false;
