@@ -1,0 +1,32 @@
+import type { Experiment } from "./lab.ts";
+import { generation } from "./paper/generation.ts";
+import { hbfaOverhead, hbfaTransfer } from "./paper/hbfa.ts";
+import { latency } from "./paper/latency.ts";
+import { libraries } from "./paper/libraries.ts";
+import { listSize } from "./paper/list-size.ts";
+import { merkleSigning, merkleTransfer } from "./paper/merkle.ts";
+import { authentication } from "./targets/authentication.ts";
+import { load } from "./targets/load.ts";
+import { proofs } from "./targets/proofs.ts";
+import { rate } from "./targets/rate.ts";
+import { largestRevocation, revocation } from "./targets/revocation.ts";
+import { scale } from "./targets/scale.ts";
+
+/** The experiments behind the four ratios. */
+export const RATIOS = { rate, revocation, authentication };
+
+export const TARGETS = { ...RATIOS, scale, proofs, "largest-revocation": largestRevocation, load };
+
+/** The experiments of the paper's Evaluation section, and the comparison with npm's packages. */
+export const PAPER = {
+  generation,
+  "hbfa-overhead": hbfaOverhead,
+  "merkle-signing": merkleSigning,
+  "list-size": listSize,
+  "hbfa-transfer": hbfaTransfer,
+  "merkle-transfer": merkleTransfer,
+  latency,
+  libraries,
+};
+
+export const EXPERIMENTS: Readonly<Record<string, Experiment>> = { ...TARGETS, ...PAPER };

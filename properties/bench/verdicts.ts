@@ -1,0 +1,55 @@
+// Each target, and how to read its figure from the results.
+import { median, type Row } from "./measure.ts";
+
+export type Results = Readonly<Record<string, readonly Row[]>>;
+
+interface Target {
+  readonly from: string;
+  readonly figure: (rows: readonly Row[]) => number;
+  readonly atLeast?: number;
+  readonly atMost?: number;
+}
+
+const column = (rows: readonly Row[], name: string): number[] => rows.map((row) => Number(row[name]));
+const worst = (name: string) => (rows: readonly Row[]) => Math.max(...column(rows, name));
+const first = (name: string) => (rows: readonly Row[]) => column(rows, name)[0];
+
+/** How far the last row's value is from the first's, as a share of the first's. */
+const drift = (name: string) => (rows: readonly Row[]) =>
+  Math.abs(Number(rows.at(-1)?.[name]) / Number(rows[0][name]) - 1);
+
+const speedup = (rows: readonly Row[]): number =>
+  median(
+    column(
+      rows.filter(({ state }) => state === "rested"),
+      "revokeSpeedup",
+    ),
+  );
+
+const TARGETS: Readonly<Record<string, Target>> = {
+  tokensPerCore: { from: "rate", figure: first("tokensPerCore"), atLeast: 3 },
+  threadScaling: { from: "rate", figure: first("threadScaling"), atLeast: 0.85 },
+  revokeSpeedup: { from: "revocation", figure: speedup, atLeast: 3 },
+  largestRevokeSpeedup: { from: "largest-revocation", figure: speedup, atLeast: 3 },
+  authOverFloor: { from: "authentication", figure: worst("authOverFloor"), atMost: 4 },
+  authDrift: { from: "authentication", figure: drift("authOverFloor"), atMost: 0.15 },
+  buildDrift: { from: "scale", figure: drift("microsecondsPerToken"), atMost: 0.2 },
+  memoryOverAllowed: {
+    from: "scale",
+    figure: (rows) => Math.max(...rows.map((row) => Number(row.peakBytes) / Number(row.allowedBytes))),
+    atMost: 1,
+  },
+  bitsPerEntry: { from: "proofs", figure: first("bitsPerEntry"), atMost: 23 },
+  largestProofBytes: { from: "proofs", figure: worst("largestBytes"), atMost: 1024 },
+  wrongVerdicts: { from: "load", figure: first("wrongVerdicts"), atMost: 0 },
+};
+
+/** The targets that the results bear on. */
+export const verdictsOf = (results: Results) =>
+  Object.entries(TARGETS).flatMap(([target, { from, figure, atLeast, atMost }]) => {
+    if (!(from in results)) return [];
+    const value = Number(figure(results[from]).toPrecision(4));
+    const met = value >= (atLeast ?? -Infinity) && value <= (atMost ?? Infinity);
+    const bound = atLeast === undefined ? `at most ${atMost}` : `at least ${atLeast}`;
+    return [{ target, value, bound, verdict: met ? "met" : "MISSED" }];
+  });
