@@ -6,14 +6,14 @@ const client = createClient({ wallet });
 async function enrol() {
   const invitation = await administrator("invite");
   const { name, remaining } = await client.enrol("/ca", invitation);
-  tell("Enrolled", `The CA gave ${name} ${remaining} one-time pseudonyms for this epoch.`);
+  tell("Enrolled", `The CA issued ${remaining} one-time pseudonyms to ${name}.`);
 }
 
 async function authenticate() {
   try {
     const response = await client.fetch(`${service}/whoami`);
     const { pseudonym } = await response.json();
-    tell("Admitted", `The service saw a pseudonym that it will never see again: ${pseudonym.slice(8, 28)}…`);
+    tell("Admitted", `The service saw only a new pseudonym: ${pseudonym.slice(8, 28)}…`);
   } catch (error) {
     if (!(error instanceof Revoked)) throw error;
     tell("Revoked", "The CA's signed list proves it. No pseudonym was shown, and the request never left.");
