@@ -118,7 +118,7 @@ export const worlds = {
       renewals: ["alice"],
       crashes: 1,
     },
-    deep: { orders: ["revoke alice", "revoke bob", "rollover"], verifiers: ["north"] },
+    deep: { orders: ["revoke alice", "revoke bob", "rollover"] },
     reaches: [
       "secondSignatureRefused",
       "overtakenDraftRefused",
