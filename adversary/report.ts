@@ -6,7 +6,7 @@ import { play } from "./table.ts";
 export interface Plan {
   readonly attacks: readonly Attack[];
   readonly checks: Readonly<Record<string, readonly Check[]>>;
-  /** Multiplies the games' trials. */
+  /** Multiplies the trials of every statistical row. */
   readonly scale: number;
   print(line: string): void;
 }
@@ -34,7 +34,7 @@ export async function runPlan({ attacks, checks, scale, print }: Plan): Promise<
   if (attacks.length > 0) print(line("", "Attack", "As published", "Product"));
   for (const attack of attacks) {
     const { id, title } = attack;
-    const { asPublished, product, failure } = await play(attack);
+    const { asPublished, product, failure } = await play(attack, scale);
     rows.push({ id, asPublished: asPublished.outcome, product: product.outcome });
     if (failure) failures.push(`${id}: ${failure}`);
     print(line(id, title, asPublished.outcome, product.outcome));

@@ -14,8 +14,9 @@ export interface Attack {
   readonly title: string;
   /** What the paper's cell must be. An attack that no longer works there says nothing about the product. */
   readonly expected: Outcome;
-  asPublished(): Cell;
-  product(): Promise<Cell>;
+  /** On both sides, `scale` multiplies the trials of a statistical measurement. */
+  asPublished(scale: number): Cell;
+  product(scale: number): Promise<Cell>;
 }
 
 /** What one check showed. */

@@ -51,9 +51,9 @@ export interface Result {
 const runs = new Map<Attack["product"], Promise<Cell>>();
 
 /** Runs an attack on both sides. */
-export async function play(attack: Attack): Promise<Result> {
-  const asPublished = attack.asPublished();
-  const run = runs.get(attack.product) ?? attack.product();
+export async function play(attack: Attack, scale = 1): Promise<Result> {
+  const asPublished = attack.asPublished(scale);
+  const run = runs.get(attack.product) ?? attack.product(scale);
   runs.set(attack.product, run);
   const product = await run;
 

@@ -1,17 +1,12 @@
-// Attacks on the audit: they make a client reach the wrong verdict, or give itself away.
-import * as Effect from "effect/Effect";
-import { fileWallet } from "../../src/client/file-wallet.ts";
 import { concat, equal } from "../../src/crypto/bytes.ts";
-import { nodeCrypto } from "../../src/crypto/node.ts";
 import { createClient } from "../../src/library/client.ts";
 import { strikesFor } from "../../src/protocol/audit.ts";
 import { DEFAULT_RESTARTS } from "../../src/protocol/client.ts";
-import { spend } from "../../src/protocol/wallet.ts";
 import { PaperCa } from "../published/authority.ts";
 import { PaperClient, type Precautions } from "../published/client.ts";
 import { type List, listed, type Pseudonym, tokenOf } from "../published/scheme.ts";
 import { type Opening, PaperVerifier } from "../published/verifier.ts";
-import { entriesOf, pseudonymsOf } from "../rig/rogue.ts";
+import { entriesOf, pseudonymsOf, rewrite } from "../rig/rogue.ts";
 import {
   at,
   attempt,
@@ -239,21 +234,15 @@ export const falsePositive: Attack = {
     const tries = await underEachEncoder(
       async (world) => {
         const strikes = strikesFor(rate);
-        const [alice, mallory] = [
-          await world.enrol("alice", 128 + strikes),
-          await world.enrol("mallory", 256),
-        ];
+        const alice = await world.enrol("alice", 128 + strikes);
         const held = (await pseudonymsOf(alice)).slice(0, 128);
 
-        // Publish until a list holds one of her pseudonyms by chance, then spend those before it.
-        let list = await world.revoke(mallory);
+        // Publish until a list's padding covers one of her pseudonyms, then skip those before it.
+        let list = await world.list();
         const firstHit = (): number => entriesOf(held, list.header).findIndex((entry) => list.has(entry));
         let unlucky = firstHit();
-        for (; unlucky < 0; unlucky = firstHit()) list = await world.ca.publish().then(() => world.list());
-        const store = fileWallet(nodeCrypto, alice.wallet);
-        await inTurn(range(unlucky), () =>
-          Effect.runPromise(store.update((wallet) => spend(nodeCrypto, wallet, 1))),
-        );
+        for (; unlucky < 0; unlucky = firstHit()) list = await world.republish();
+        await rewrite(alice, { next: [unlucky, 0] });
 
         const ending = await attempt(alice, (await world.verifier(list)).url);
         given(

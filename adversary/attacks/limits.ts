@@ -2,19 +2,30 @@
 import { text } from "node:stream/consumers";
 import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
-import { fileWallet } from "../../src/client/file-wallet.ts";
-import { readWallet, WalletStore } from "../../src/client/wallet-store.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { ENCODERS } from "../../src/list/encoder.ts";
+import { DEFAULT_LIST_SETTINGS, encoders } from "../../src/list/encoders.ts";
+import { pathLength } from "../../src/list/merkle.ts";
 import { blurFor } from "../../src/list/padding.ts";
 import { apply } from "../../src/protocol/application.ts";
+import { strikesFor } from "../../src/protocol/audit.ts";
+import { DEFAULT_RESTARTS } from "../../src/protocol/client.ts";
 import { bind } from "../../src/protocol/messages.ts";
+import { describe, scoreOf } from "../games/statistics.ts";
 import { fresh } from "../published/scheme.ts";
-import { barge, challengeFrom, presentationOf, pseudonymsOf, submit } from "../rig/rogue.ts";
+import {
+  barge,
+  challengeFrom,
+  entriesOf,
+  presentationOf,
+  pseudonymsOf,
+  submit,
+  walletOf,
+} from "../rig/rogue.ts";
 import { at, openStage, showing, TARGET } from "../rig/stage.ts";
 import { inWorld, underEachEncoder } from "../rig/world.ts";
-import { type Check, inTurn, range, tally } from "../row.ts";
-import { backUpCa } from "./lists.ts";
+import { type Check, given, inTurn, range, tally } from "../row.ts";
+import { backUpCa, countIn } from "./lists.ts";
 import { withholding } from "./two-lists.ts";
 
 const retry: Check = {
@@ -29,12 +40,14 @@ const retry: Check = {
       const [first, second] = await inTurn([withholding(newer), showing(old)], (script) =>
         stage.visit(mallory, script),
       );
-      return { encoder, atOnce: first.requests.length > 0, onRetry: second.requests.length > 0 };
+      // A second question under one challenge means that the first did not clear the client.
+      const spotted = at("audit", first.exchanges).length > 1;
+      return { encoder, atOnce: first.requests.length > 0, onRetry: spotted && second.requests.length > 0 };
     });
     const exposed = runs.filter(({ onRetry }) => onRetry).map(({ encoder }) => encoder);
     return {
       passed: !runs.some(({ atOnce }) => atOnce),
-      detail: `the retry discloses under ${exposed.length}/${ENCODERS.length} encoders (${exposed.join(", ")})`,
+      detail: `a spotted client discloses on its retry under ${exposed.length}/${ENCODERS.length} encoders (${exposed.join(", ")})`,
     };
   },
 };
@@ -68,9 +81,7 @@ const inflation: Check = {
     inWorld({ encoder: "bloom", rate: 1e-6, quota: 10_000 }, async (world) => {
       const mallory = await world.enrol("mallory");
       const before = await world.ca.publish();
-      const wallet = await Effect.runPromise(
-        Effect.provideService(readWallet, WalletStore, fileWallet(nodeCrypto, mallory.wallet)),
-      );
+      const wallet = await walletOf(mallory);
       // It claims to have spent far more than the quota, so the CA has nothing to certify.
       const first = 1_000_000;
       const batches = wallet.credentials.batches.map((batch) => ({ ...batch, first }));
@@ -147,5 +158,48 @@ const epochsHeld: Check = {
     }),
 };
 
+/** The queries that a verifier can draw after a request without delivering a verdict, at the default rate. */
+const QUERIES = DEFAULT_RESTARTS * strikesFor(DEFAULT_LIST_SETTINGS.rate);
+
+const fullerBuckets: Check = {
+  id: "L6",
+  title: "N4 under compact, guessing from how full the buckets are",
+  run: (scale) =>
+    inWorld(DEFAULT_LIST_SETTINGS, async (world) => {
+      const attempts = 40 * scale;
+      const members = await inTurn(["mallory", "alice"], (name) => world.enrol(name, QUERIES * attempts));
+      const list = await world.revoke(members[0]);
+      const { shape } = list.header;
+      given(shape.encoder === "compact", "the default encoder is compact");
+      const lengthOf = (bucket: Uint8Array): number =>
+        list.answer(bucket).length - pathLength(Buffer.from(bucket).readUInt32BE(), shape.buckets);
+      const load = countIn(list) / shape.buckets;
+      // Halfway between a mean bucket and one with an entry more.
+      const threshold = (list.body.length / shape.buckets - 2) * (1 + 0.5 / load);
+
+      const right = await inTurn(members, async (member) => {
+        const lengths = entriesOf(await pseudonymsOf(member), list.header).map((entry) =>
+          lengthOf(encoders.compact.query(list.header, entry, 0).bytes),
+        );
+        const sums = range(attempts).map((i) =>
+          lengths.slice(QUERIES * i, QUERIES * (i + 1)).reduce((a, b) => a + b),
+        );
+        return sums.map((sum) => sum > QUERIES * threshold === (member === members[0]));
+      });
+      const score = scoreOf(right.flat());
+      return {
+        passed: score.wins < score.trials,
+        detail: `advantage ${describe(score)}, from ${QUERIES} queries, with ${load.toFixed(0)} entries to a bucket`,
+      };
+    }),
+};
+
 /** The limits that can be shown by a run. */
-export const LIMITS: readonly Check[] = [retry, forgottenRenewal, inflation, unbound, epochsHeld];
+export const LIMITS: readonly Check[] = [
+  retry,
+  forgottenRenewal,
+  inflation,
+  unbound,
+  epochsHeld,
+  fullerBuckets,
+];

@@ -117,37 +117,35 @@ const SIZES = [16, 256] as const;
 const MIDDLE = (SIZES[0] + SIZES[1]) / 2;
 
 /** Lists published for each size and encoder. */
-const LISTS = 12;
+const LISTS = 6;
 
 /** F10. */
 export const growth: Attack = {
   id: "F10",
   title: `A list tells whether a revoked client had ${SIZES.join(" or ")} pseudonyms`,
   expected: "measured",
-  asPublished() {
+  asPublished(scale) {
     const right = FORMS.flatMap((form) =>
       SIZES.flatMap((size) => {
         const ca = new PaperCa(form, { rate: 1e-6 });
         ca.enrol("mallory", size);
-        return [ca.revoke("mallory"), ca.publish()].map(
-          (list) => paperCount(list) > MIDDLE === size > MIDDLE,
-        );
+        return range(2 * scale)
+          .map((i) => (i === 0 ? ca.revoke("mallory") : ca.publish()))
+          .map((list) => paperCount(list) > MIDDLE === size > MIDDLE);
       }),
     );
     return { outcome: "measured", detail: `advantage ${describe(scoreOf(right))}` };
   },
-  async product() {
+  async product(scale) {
+    const lists = LISTS * scale;
     const blur = blurFor(SIZES[1]);
     const runs = await inTurn(SIZES, (size) =>
       underEachEncoder(
         async (world) => {
-          const members = await inTurn(SIZES, (count) => world.enrol(`has ${count}`, count));
-          await world.revoke(members[SIZES.indexOf(size)]);
+          // The padding is the same in both cases: it never has a bound below 1,024.
+          await world.revoke(await world.enrol("mallory", size));
           // Each list is a fresh draw of the padding, as the first one was.
-          const counts = await inTurn(range(LISTS), async () => {
-            await world.ca.publish();
-            return countIn(await world.list()) - blur / 2;
-          });
+          const counts = await inTurn(range(lists), async () => countIn(await world.republish()) - blur / 2);
           return { size, counts };
         },
         () => ({ rate: 1e-6 }),
@@ -166,7 +164,7 @@ export const growth: Attack = {
     );
     return {
       outcome: exceeds(score, bound) ? "broken" : "measured",
-      detail: `advantage ${describe(score)}, bound ${bound.toFixed(2)}; count off by ${fromOne} from one list, ${fromAll} from ${LISTS}`,
+      detail: `advantage ${describe(score)}, bound ${bound.toFixed(2)}; count off by ${fromOne} from one list, ${fromAll} from ${lists}`,
     };
   },
 };

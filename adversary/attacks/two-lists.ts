@@ -1,11 +1,12 @@
 // Attacks by a verifier that holds lists from both sides of a revocation, and shows one after the other.
-import type { ClientOptions } from "../../src/library/client.ts";
+import { type ClientOptions, createClient } from "../../src/library/client.ts";
+import type { EncoderName } from "../../src/list/encoder.ts";
 import { PaperCa } from "../published/authority.ts";
 import { PaperClient } from "../published/client.ts";
 import { FORMS } from "../published/scheme.ts";
 import { type Opening, PaperVerifier } from "../published/verifier.ts";
-import { at, HANG_UP, openStage, type Script, showing, stale } from "../rig/stage.ts";
-import { type Published, underEachEncoder } from "../rig/world.ts";
+import { at, type Exchange, HANG_UP, openStage, type Script, showing, stale } from "../rig/stage.ts";
+import { type Published, underEachEncoder, type World } from "../rig/world.ts";
 import { type Attack, given, inTurn, judge, tally } from "../row.ts";
 
 /** Shows the new list, answers `answers` audits under it, calls it stale, and from then on shows the old. */
@@ -58,40 +59,66 @@ export const newListFirst: Attack = {
   },
 };
 
-/** Shows a list, but hangs up once one pseudonym's audit can have ended, so as to withhold the verdict. */
+/** Shows a list, and answers as much of an audit as it can without proving to a client that it is revoked. */
 export const withholding =
   (list: Published): Script =>
   (seen, earlier) => {
     const { shape } = list.header;
-    const audits = earlier.length - 1 - earlier.findLastIndex(({ step }) => step === "challenge");
-    return seen.step === "audit" && audits >= (shape.encoder === "hbfa" ? shape.levels : 1)
-      ? HANG_UP
-      : showing(list)(seen);
+    const answered = earlier.length - 1 - earlier.findLastIndex(({ step }) => step === "challenge");
+    // A whole filter settles every pseudonym at once. A part of one settles a single pseudonym.
+    const safe = shape.encoder === "hbfa" ? shape.levels - 1 : shape.encoder === "bloom" ? 0 : 1;
+    return seen.step === "audit" && answered >= safe ? HANG_UP : showing(list)(seen);
   };
 
-/** Takes a request under the old list, calls it stale, and shows the new list to whoever comes back. */
-const oldThenNew =
-  (old: Published, newer: Published): Script =>
+/** Takes a request under the old list, calls it stale, and meets whoever comes back with `then`. */
+const afterRequest =
+  (old: Published, then: Script): Script =>
   (seen, earlier) => {
-    if (at("request", earlier).length > 0) return withholding(newer)(seen, earlier);
+    if (at("request", earlier).length > 0) return then(seen, earlier);
     return seen.step === "request" ? stale(seen) : showing(old)(seen);
   };
 
-/** Under each encoder, whether the verifier tells the client of one revocation from that of the next. */
-const singledOut = (options: Partial<ClientOptions>): Promise<boolean[]> =>
-  underEachEncoder(async (world) => {
-    const members = await inTurn(["mallory", "trudy"], (name) => world.enrol(name, 8, options));
-    const [old, newer] = [await world.list(), await world.revoke(members[0])];
-    await world.revoke(members[1]);
-    const stage = await openStage(world);
-    const visits = await inTurn(members, (member) => stage.visit(member, oldThenNew(old, newer)));
-    given(
-      visits.every(({ requests }) => requests.length > 0),
-      "both disclose a request under the old list",
+/** What a verifier can do to the client of one revocation, given that of the next to compare it with. */
+interface Exposure {
+  readonly encoder: EncoderName;
+  /** It tells their requests apart. */
+  readonly once: boolean;
+  /** It does so time after time, and the client never learns that it is revoked. */
+  readonly repeatedly: boolean;
+  /** It tells them apart although they never restart. */
+  readonly withoutRestarts: boolean;
+}
+
+/** Under `compact`, two pseudonyms that share a bucket change a visit by chance. It cannot happen this often. */
+const ROUNDS = 6;
+
+async function exposure(world: World, encoder: EncoderName): Promise<Exposure> {
+  const members = await inTurn(["mallory", "trudy"], (name) => world.enrol(name, 4 * ROUNDS));
+  const [old, newer] = [await world.list(), await world.revoke(members[0])];
+  await world.revoke(members[1]);
+  const stage = await openStage(world);
+
+  // The first byte of a redactable answer says whether the positions asked for are all set.
+  const trace = ({ step, move }: Exchange): string =>
+    `${step} ${encoder === "redactable" && move.body?.[0] === 0xff}`;
+  async function tellsApart(then: Script, options: Partial<ClientOptions> = {}): Promise<boolean> {
+    const visits = await inTurn(members, ({ wallet }) =>
+      stage.visit(createClient({ wallet, stepTimeout: 120, ...options }), afterRequest(old, then)),
     );
-    const [victim, other] = visits.map(({ exchanges }) => exchanges.map(({ step }) => step).join());
-    return victim !== other;
-  });
+    const [victim, other] = visits.map(({ exchanges }) => exchanges.map(trace).join());
+    return visits.every(({ requests }) => requests.length > 0) && victim !== other;
+  }
+
+  const withoutRestarts = await tellsApart(showing(newer), { restarts: 0 });
+  let rounds = 0;
+  while (rounds < ROUNDS && (await tellsApart(withholding(newer)))) rounds++;
+  return {
+    encoder,
+    withoutRestarts,
+    repeatedly: rounds === ROUNDS,
+    once: rounds > 0 || (await tellsApart(showing(newer))),
+  };
+}
 
 /** N4. */
 export const oldListFirst: Attack = {
@@ -119,9 +146,18 @@ export const oldListFirst: Attack = {
     return judge(tries, "singled out");
   },
   async product() {
-    const [usual, once] = [await singledOut({}), await singledOut({ restarts: 0 })];
-    const detail = `${tally(usual)} singled out by default, ${tally(once)} with restarts: 0`;
-    if (once.includes(true)) return { outcome: "broken", detail };
-    return { outcome: usual.includes(true) ? "measured" : "held", detail };
+    const runs = await underEachEncoder(exposure);
+    const repeatable = runs.filter(({ repeatedly }) => repeatedly).map(({ encoder }) => encoder);
+    const beyondLimit =
+      runs.some((run) => run.withoutRestarts) ||
+      repeatable.some((name) => name === "bloom" || name === "compact");
+    return {
+      outcome: beyondLimit ? "broken" : "measured",
+      detail: [
+        `${tally(runs.map((run) => run.once))} singled out once`,
+        `repeatedly under ${repeatable.join(" and ") || "none"}`,
+        `${tally(runs.map((run) => run.withoutRestarts))} with restarts: 0`,
+      ].join(", "),
+    };
   },
 };

@@ -21,18 +21,16 @@ export interface Trial {
 /** True for "it was client 0". */
 export type Distinguisher = (trial: Trial) => boolean;
 
-/** Picks the known visit that is more like the unknown one. */
-const nearer =
-  (likeness: (known: View, unknown: View) => number): Distinguisher =>
-  ({ known, unknown }) =>
-    likeness(known[0], unknown) > likeness(known[1], unknown);
-
-/** Likeness as the number of features in common. */
-const sharing = (features: (view: View) => readonly unknown[]): Distinguisher =>
-  nearer((known, unknown) => {
-    const seen = new Set(features(known));
-    return features(unknown).filter((feature) => seen.has(feature)).length;
-  });
+/** Picks the known visit that has more features in common with the unknown one. */
+const sharing =
+  (features: (view: View) => readonly unknown[]): Distinguisher =>
+  ({ known, unknown }) => {
+    const sought = features(unknown);
+    const [zero, one] = known
+      .map((view) => new Set(features(view)))
+      .map((seen) => sought.filter((feature) => seen.has(feature)).length);
+    return zero > one;
+  };
 
 /** The bytes of a presentation that the client chose. */
 const disclosed = (view: View): Uint8Array =>
@@ -42,9 +40,10 @@ const disclosed = (view: View): Uint8Array =>
       .flatMap(({ certificate, proof }) => [encodeCertificate(certificate), proof]),
   );
 
+/** Every run of eight bytes. */
 function windows(bytes: Uint8Array): string[] {
-  const hex = toHex(bytes);
-  return Array.from({ length: Math.max(0, bytes.length - 7) }, (_, i) => hex.slice(2 * i, 2 * i + 16));
+  const text = Buffer.from(bytes).toString("latin1");
+  return Array.from({ length: Math.max(0, text.length - 7) }, (_, i) => text.slice(i, i + 8));
 }
 
 /** Header values in both directions, so that a value which the verifier planted is found when it returns. */
@@ -74,7 +73,10 @@ function isListed(request: Exchange, lists: readonly VerifiedList[]): boolean {
 /** Every distinguisher, by name. */
 export const DISTINGUISHERS = {
   "shared bytes": sharing((view) => windows(disclosed(view))),
-  "similar bits": nearer((known, unknown) => equalBits(disclosed(known), disclosed(unknown))),
+  "similar bits": ({ known, unknown }) => {
+    const [zero, one] = known.map((view) => equalBits(disclosed(view), disclosed(unknown)));
+    return zero > one;
+  },
   "same query": sharing((view) => at("audit", view).map(({ message }) => toHex(message))),
   "header values": sharing((view) => view.flatMap(headerValues).flatMap((value) => windows(utf8(value)))),
   "names and sizes": sharing((view) => view.map(shapeOf)),

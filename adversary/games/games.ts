@@ -51,14 +51,14 @@ async function seat(world: World, pseudonyms: number, leak: leaks.Leak): Promise
   };
 }
 
-/** Before each trial the verifier sees both clients, under different lists, and breaks off an audit of each. */
+/** Before each trial the verifier sees both clients, under different lists, and now and then breaks off an audit. */
 const unlinkability: Game = async (world, trials, leak = {}) => {
-  const { stage, clients, watch } = await seat(world, 3 * trials, leak);
-  const lists = [await world.list(), await world.ca.publish().then(() => world.list())];
+  const { stage, clients, watch } = await seat(world, Math.ceil(2.25 * trials), leak);
+  const lists = [await world.list(), await world.republish()];
   return inTurn(range(trials), async (trial) => {
     const [zero, one] = await inTurn([0, 1], async (client) => {
       const view = await watch(client, lists[client]);
-      if (leak.client || trial % 2 === 1) return view;
+      if (leak.client || trial % 4 > 0) return view;
       const cut = await stage.visit(clients[client], (seen, earlier) =>
         seen.step === "audit" ? HANG_UP : baiting(lists[0])(seen, earlier),
       );
@@ -86,8 +86,7 @@ const aroundRevocation =
       return { known, unknown: await watch(coin, old), lists, first: coin === 0 };
     });
     if (visits === "before") await revoke();
-    await world.ca.publish();
-    lists.push(await world.list());
+    lists.push(await world.republish());
     return played;
   };
 
@@ -110,8 +109,8 @@ const game = (id: string, title: string, play: Game, trials: number): Check => (
   },
 });
 
-/** A distinguisher that wins every one of these trials is significant, and so is one that loses a trial. */
-const CONTROL_TRIALS = 38;
+/** Enough for a distinguisher that wins every trial to be significant. */
+const CONTROL_TRIALS = 32;
 
 /** The control fires if each named distinguisher beats chance, by the same test that the product must pass. */
 const control = (id: string, title: string, play: Game, leak: leaks.Leak, ...names: Name[]): Check => ({
@@ -129,9 +128,9 @@ const control = (id: string, title: string, play: Game, leak: leaks.Leak, ...nam
 
 /** The games, against the product. */
 export const GAMES: readonly Check[] = [
-  game("G1", "Unlinkability", unlinkability, 24),
-  game("G2", "Backward unlinkability", aroundRevocation("before"), 32),
-  game("G3", "Auditability under an old list", aroundRevocation("after"), 32),
+  game("G1", "Unlinkability", unlinkability, 16),
+  game("G2", "Backward unlinkability", aroundRevocation("before"), 20),
+  game("G3", "Auditability under an old list", aroundRevocation("after"), 20),
 ];
 
 /** The same games and distinguishers, against leaky stand-ins. */

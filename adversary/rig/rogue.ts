@@ -13,7 +13,7 @@ import { entryOf } from "../../src/list/entry.ts";
 import { type VerifiedHeader, verifyHeader } from "../../src/list/header.ts";
 import { type Certificate, STAMP_LENGTH } from "../../src/protocol/certificate.ts";
 import { bind, decodeChallenge, encodePresentation } from "../../src/protocol/messages.ts";
-import { endOf } from "../../src/protocol/wallet.ts";
+import { endOf, type Wallet } from "../../src/protocol/wallet.ts";
 import { TARGET } from "./stage.ts";
 import type { Member, World } from "./world.ts";
 
@@ -31,11 +31,21 @@ export interface Challenged {
   readonly ad: Uint8Array;
 }
 
-/** Every pseudonym in a wallet's batch for an epoch, spent or not. */
-export async function pseudonymsOf({ wallet }: Member, epoch = 1): Promise<Held[]> {
-  const { credentials } = await Effect.runPromise(
-    Effect.provideService(readWallet, WalletStore, fileWallet(nodeCrypto, wallet)),
+/** A client's wallet as it stands. */
+export const walletOf = ({ wallet }: Member): Promise<Wallet> =>
+  Effect.runPromise(Effect.provideService(readWallet, WalletStore, fileWallet(nodeCrypto, wallet)));
+
+/** Overwrites what a wallet remembers of its own use. */
+export const rewrite = ({ wallet }: Member, change: Partial<Omit<Wallet, "credentials">>): Promise<void> =>
+  Effect.runPromise(
+    fileWallet(nodeCrypto, wallet).update((held) =>
+      Result.succeed([undefined, { ...held, ...change }] as const),
+    ),
   );
+
+/** Every pseudonym in a wallet's batch for an epoch, spent or not. */
+export async function pseudonymsOf(member: Member, epoch = 1): Promise<Held[]> {
+  const { credentials } = await walletOf(member);
   const { suite } = credentials.trust;
   const batch = credentials.batches.find((held) => held.epoch === epoch);
   if (!batch) throw new Error(`the wallet has no batch for epoch ${epoch}`);

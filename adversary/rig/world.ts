@@ -8,6 +8,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import * as Effect from "effect/Effect";
 import * as Logger from "effect/Logger";
 import * as Result from "effect/Result";
+import * as Stream from "effect/Stream";
+import { concat } from "../../src/crypto/bytes.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { acknowledge } from "../../src/http/gateway.ts";
 import {
@@ -74,7 +76,9 @@ export class World {
   static async create(setup: Setup = {}): Promise<World> {
     const home = await mkdtemp(join(tmpdir(), "lara-attack-"));
     const ca = await createAuthority({ dir: join(home, "ca"), threads: 0, rate: 1e-12, ...setup });
-    const trust = Result.getOrThrow(parseTrust(nodeCrypto, (await ca.status()).publicKey));
+    const trust = Result.getOrThrow(
+      parseTrust(nodeCrypto, await readFile(join(home, "ca", "ca.pub"), "utf8")),
+    );
     return new World(home, ca, trust, setup.unsafe);
   }
 
@@ -92,10 +96,14 @@ export class World {
 
   /** The CA's current list. */
   async list(): Promise<Published> {
-    const path = this.path();
-    await this.ca.exportList(path);
-    const file = new Uint8Array(await readFile(path));
+    const file = concat(...(await Effect.runPromise(Stream.runCollect(this.ca.effect.list))));
     return { ...Result.getOrThrow(decodeList(nodeCrypto, this.trust, file)), file };
+  }
+
+  /** Publishes a list with the same revocations and a new seed. */
+  async republish(): Promise<Published> {
+    await this.ca.publish();
+    return this.list();
   }
 
   /** Revokes clients, and returns the list that does so. */
