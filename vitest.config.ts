@@ -10,5 +10,7 @@ export default defineConfig(({ mode }) => ({
     testTimeout: mode === "deep" ? 3_600_000 : 180_000,
     hookTimeout: 180_000,
     maxWorkers: 2,
+    // Every verifier that a test starts announces its lists.
+    onConsoleLog: (text) => !/ INFO \(#\d+\): /.test(text),
   },
 }));
