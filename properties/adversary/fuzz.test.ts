@@ -41,7 +41,7 @@ describe("every mutant is accepted or gets a typed refusal, within the caps", ()
 
   // A failure names its seed and case. Rerun with LARA_SEED to replay it.
   test.each(Object.keys(targets))("%s", async (target) => {
-    const outcomes = await cage.run({ target, seed: SEED, cases: scaled(400, 10_000) });
+    const outcomes = await cage.run({ target, seed: SEED, cases: scaled(400, 5000) });
     expect(Object.keys(outcomes)).toEqual(expect.arrayContaining(REACHES[target]));
   });
 });

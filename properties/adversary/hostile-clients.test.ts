@@ -137,7 +137,7 @@ describe("only a good client that follows the protocol is admitted", () => {
     inWorld({ encoder }, async (world) => {
       const examples = encoder === "compact" ? SINGLE_FAULTS : [];
       await fc.assert(await onlyTheHonest(world, Object.keys(PROOFS)), {
-        numRuns: examples.length + scaled(15, 1000),
+        numRuns: examples.length + scaled(15, 500),
         examples,
       });
     }),

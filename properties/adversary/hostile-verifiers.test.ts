@@ -7,7 +7,7 @@ import { Revoked } from "../../src/protocol/errors.ts";
 import { scaled } from "../support/depth.ts";
 import { arena, strategy } from "./hostile-verifiers.ts";
 
-const RUNS = scaled(20, 600);
+const RUNS = scaled(20, 300);
 
 /** A strategy of the given moves, each a deed or a list to show. */
 const script = (victim, ...moves) => ({

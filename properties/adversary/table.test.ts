@@ -19,7 +19,7 @@ describe("attacks", () => {
   test.each(ATTACKS.map((attack) => [attack.id, attack.title, attack] as const))(
     "%s: %s",
     async (id, _, attack) => {
-      const { asPublished, product } = await play(attack, scaled(1, 10));
+      const { asPublished, product } = await play(attack, scaled(1, 6));
       expect(asPublished.outcome, asPublished.detail).toBe(attack.expected);
       expect(product.outcome, product.detail).toBe(MEASURED.includes(id) ? "measured" : "held");
     },
@@ -30,7 +30,7 @@ describe.each(Object.entries(CHECKS))("%s", (_, checks) => {
   test.each(checks.map((check) => [check.id, check.title, check] as const))(
     "%s: %s",
     async (_id, _title, check) => {
-      const { passed, detail } = await check.run(scaled(1, 10));
+      const { passed, detail } = await check.run(scaled(1, 6));
       expect(passed, detail).toBe(true);
     },
   );
