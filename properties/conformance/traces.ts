@@ -1,9 +1,11 @@
 // Chooses the traces that the services must follow. Quint generates them when the tests run.
+import { ENCODERS } from "../../src/list/encoder.ts";
 import { loadModel } from "../model/quint.ts";
 import { SEARCH, WITNESSES } from "../model/searches.ts";
+import { DEEP, SEED } from "../support/depth.ts";
 
 /** Every outcome of every move, and the step that finds it soonest. */
-export const OUTCOMES = {
+const OUTCOMES = {
   Init: { done: "step" },
   Grant: { done: "step", revoked: "step" },
   Revoke: { done: "step" },
@@ -61,30 +63,18 @@ export const OUTCOMES = {
   },
 };
 
-/** Everything that the hostile verifier can say, bar "half". */
+/** What the hostile verifier can say. "half" is sought by a witness. */
 const WORDS = ["truth", "lie", "stale", "silence", "admitted", "refused"];
 
-export const model = await loadModel();
-
-const HALF = `move == Say({ client: "alice", word: "half" }) or move == Say({ client: "bob", word: "half" })`;
-const isHalf = ({ move }): boolean => move.value.word === "half";
-
-/**
- * The part of a trace that an encoder can follow. Only `redactable` is sure to ask the verifier about
- * each pseudonym: with the others, the first answer may settle the next pseudonym too.
- */
-export function possibleWith(encoder: string, trace) {
-  const end = trace.findIndex(isHalf);
-  return encoder === "redactable" || end < 0 ? trace : trace.slice(0, end);
-}
-
-/** What a trace covers: each move with its outcome, and each word. */
+/** A label is an action, an action with an outcome, or a word. */
 export const labelsOf = (trace): string[] =>
-  trace.flatMap(({ move, outcome }) => [
-    `${move.tag}: ${outcome}`,
-    ...(move.tag === "Say" ? [move.value.word] : []),
+  trace.flatMap(({ move: { tag, value }, outcome }) => [
+    tag,
+    `${tag}: ${outcome}`,
+    ...(tag === "Say" ? [value.word] : []),
   ]);
 
+/** How to search for each outcome and word. */
 const GOALS = [
   ...Object.entries(OUTCOMES).flatMap(([tag, outcomes]) =>
     Object.entries(outcomes).map(([outcome, step]) => ({
@@ -100,35 +90,63 @@ const GOALS = [
   })),
 ];
 
-export const EVERY_LABEL = [...GOALS.map(({ label }) => label), "half"];
+export const model = await loadModel();
 
-/** The labels that come only with "half". */
-export const HALF_LABELS = ["half", "Say: auditing"];
+export const EVERY_LABEL = [...model.moves, ...GOALS.map(({ label }) => label), "half"];
 
-const witnessTraces = new Map();
+/** What each encoder must cover by itself: every action, and the outcomes that a list's encoding decides. */
+export const EACH_ENCODER = [
+  ...model.moves,
+  ...["Serve: admitted", "Serve: revoked", "Offer: misbehaved", "Intrude: revoked", "Build: standby", "lie"],
+];
 
-export function traceToWitness(witness: string) {
-  if (!witnessTraces.has(witness)) {
-    witnessTraces.set(witness, model.simulate({ ...SEARCH, step: WITNESSES[witness], until: witness }).trace);
-  }
-  return witnessTraces.get(witness);
+/**
+ * The part of a trace that an encoder can follow. Only `redactable` is sure to ask the verifier about
+ * each pseudonym, as "half" needs: with the others, one answer may settle the next pseudonym too.
+ */
+export function possibleWith(encoder: string, trace) {
+  const end = trace.findIndex(({ move }) => move.value.word === "half");
+  return encoder === "redactable" || end < 0 ? trace : trace.slice(0, end);
 }
 
-/** A few traces that together cover every label, and without "half" every label that they can. */
-export function coveringTraces() {
-  const pool = model.witnesses.map(traceToWitness);
-  const covers = (trace) => labelsOf(possibleWith("bloom", trace));
-  for (const { label, until, step } of GOALS.toReversed()) {
-    if (HALF_LABELS.includes(label) || pool.flatMap(covers).includes(label)) continue;
-    pool.push(model.simulate({ ...SEARCH, step: `all { not(${HALF}), ${step} }`, until }).trace);
-  }
+const suitsAll = (trace): boolean => possibleWith("bloom", trace) === trace;
 
-  const chosen = [traceToWitness("watchedAuditGoesOn")];
+/** A trace to each witness. */
+export const witnessed = Object.fromEntries(
+  model.witnesses.map((until) => [until, model.simulate({ ...SEARCH, step: WITNESSES[until], until }).trace]),
+);
+
+/** Those, and one that suits every encoder to each outcome and word that they miss. */
+const directed = Object.values(witnessed);
+for (const { label, until, step } of GOALS.toReversed()) {
+  // This outcome is that of "half".
+  const shows = (trace) => labelsOf(trace).includes(label) && (label === "Say: auditing" || suitsAll(trace));
+  for (let seed = SEED; !directed.some(shows); seed++) {
+    const { status, trace } = model.simulate({ ...SEARCH, step, until, seed });
+    if (status !== "observed") throw new Error(`${step} does not reach "${label}"`);
+    if (shows(trace)) directed.push(trace);
+  }
+}
+
+/** A few traces that meet a false positive and cover `EACH_ENCODER`, chosen greedily. */
+function essentials() {
+  const chosen = [witnessed.admittedDespiteFalsePositive];
   for (;;) {
-    const covered = new Set(chosen.flatMap(covers));
-    const gainOf = (trace) => new Set(covers(trace).filter((label) => !covered.has(label))).size;
-    const best = pool.reduce((a, b) => (gainOf(b) > gainOf(a) ? b : a));
-    if (gainOf(best) === 0) return chosen;
+    const missing = EACH_ENCODER.filter((label) => !chosen.flatMap(labelsOf).includes(label));
+    const worth = (trace) => missing.filter((label) => labelsOf(trace).includes(label)).length / trace.length;
+    const best = directed.filter(suitsAll).reduce((a, b) => (worth(b) > worth(a) ? b : a));
+    if (worth(best) === 0) return chosen;
     chosen.push(best);
   }
+}
+
+/** The directed traces for an encoder. The quick run deals out those that are not essential. */
+export function tracesFor(encoder: string) {
+  const essential = essentials();
+  const dealt = directed
+    .filter((trace) => !essential.includes(trace))
+    .filter(
+      (trace, i) => DEEP || encoder === (suitsAll(trace) ? ENCODERS[i % ENCODERS.length] : "redactable"),
+    );
+  return [...essential, ...dealt].map((trace) => possibleWith(encoder, trace));
 }

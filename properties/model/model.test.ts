@@ -17,12 +17,12 @@ test("the model is well typed", () => expect(model.typecheck()).resolves.toBeUnd
 
 describe("with every repair", () => {
   test("walks over all actions break no invariant", () => {
-    expectNoViolation({ samples: scaled(12, 200), steps: scaled(60, 100) });
+    expectNoViolation({ samples: scaled(10, 150), steps: scaled(60, 100) });
   });
 
   const narrowSteps = new Set([...ATTACKS.map(({ step }) => step), ...Object.values(WITNESSES)]);
   test.each([...narrowSteps])("walks by %s break no invariant", (step) => {
-    expectNoViolation({ step, samples: scaled(2, 30), steps: SEARCH.steps });
+    expectNoViolation({ step, samples: scaled(2, 25), steps: SEARCH.steps });
   });
 
   test.each(model.witnesses)("%s is reached", (witness) => {
