@@ -35,7 +35,7 @@ const NEXT_WARNING_MILLISECONDS = 30_000;
 export interface Coordination {
   /** Have the workers make tokens with libsodium. */
   readonly constantTime?: boolean;
-  /** Give up when no shard has come back for this long. */
+  /** Give up when no shard has come back for this long, unless the workers are busy with another build. */
   readonly patienceSeconds?: number;
 }
 
@@ -133,6 +133,16 @@ const farmOut = Effect.fnUntraced(function* (
     return `${left} of ${shards.length} shards are not made: ${why ?? "the workers are busy"}`;
   });
 
+  /** An earlier build may rightly keep every worker for longer than our patience. */
+  const excused = Effect.gen(function* () {
+    // Workers that are between two shards look idle, so ask a few times.
+    for (let asked = 0; asked < 5; asked++) {
+      if (yield* endure(queue.busyBeside(build))) return true;
+      yield* Effect.sleep(POLL_MILLISECONDS);
+    }
+    return false;
+  });
+
   /** The entries of the next few shards to come back. */
   const next = Effect.gen(function* () {
     if (posted === shards.length && owed.size === 0) return undefined;
@@ -145,7 +155,7 @@ const farmOut = Effect.fnUntraced(function* (
         return [accepted, undefined] as const;
       }
       const waited = (yield* Clock.currentTimeMillis) - since;
-      if (waited >= 1000 * patienceSeconds) {
+      if (waited >= 1000 * patienceSeconds && !(yield* excused)) {
         return yield* new Unavailable({ message: `the list is not published, since ${yield* diagnosis}` });
       }
       if (waited >= warnAfter) {

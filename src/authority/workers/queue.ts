@@ -55,6 +55,8 @@ export interface ShardQueue {
   withdraw(build: string): Step;
   /** Whether any worker is connected. */
   readonly staffed: Step<boolean>;
+  /** Whether a worker is making a shard of some other build. */
+  busyBeside(build: string): Step<boolean>;
 
   /** The most urgent shard that needs a worker, if any. */
   readonly claim: Step<Claim | undefined>;
@@ -162,6 +164,13 @@ export const openQueue = Effect.fnUntraced(function* (
         WHERE datname = current_database() AND application_name = ${WORKER_NAME} LIMIT 1`),
       (rows) => rows.length > 0,
     ),
+    busyBeside: (build) =>
+      Effect.map(
+        run(
+          sql`SELECT 1 FROM ${sql(SCHEMA)}.job WHERE state = 'active' AND data->>'build' <> ${build} LIMIT 1`,
+        ),
+        (rows) => rows.length > 0,
+      ),
 
     claim: Effect.gen(function* () {
       for (;;) {
