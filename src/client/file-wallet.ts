@@ -1,13 +1,15 @@
 // A wallet in one file, shared safely by any number of processes on one machine.
+
 import { existsSync } from "node:fs";
 import { type FileHandle, open, realpath, stat } from "node:fs/promises";
+import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as Effect from "effect/Effect";
 import * as Semaphore from "effect/Semaphore";
 import { tryLock } from "fs-native-extensions";
 import type { Hashing } from "../crypto/backend.ts";
 import { equal } from "../crypto/bytes.ts";
-import { onFile, writeWhole } from "../platform/files.ts";
+import { onFile, syncDirectory, writeWhole } from "../platform/files.ts";
 import { inFile } from "../platform/text.ts";
 import type { Credentials } from "../protocol/wallet.ts";
 import {
@@ -56,6 +58,8 @@ export function fileWallet(hashing: Hashing, path: string): WalletStore {
     if (cached === undefined || !equal(cached.digest, ledger.body.digest)) {
       // One byte more than the ledger promises, to notice trailing bytes.
       const body = yield* onFile("read", path, async () => {
+        // A renewal may have only just put this file here. Its name must be durable before we spend from it.
+        await syncDirectory(dirname(await realpath(path)));
         const { size } = await file.stat();
         return readAt(file, LEDGER_LENGTH, Math.min(size, ledger.body.length + 1));
       });

@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
+import { survive } from "../platform/survive.ts";
 import { printable } from "../protocol/errors.ts";
 import type { InstallError, Verifier } from "../verifier/verifier.ts";
 import { fetchList } from "./ca-link.ts";
@@ -30,7 +31,7 @@ export const followCa = Effect.fnUntraced(function* (
     if (!header || header.sequence === after) return false;
     yield* Effect.logInfo(`list ${header.sequence} (epoch ${header.epoch}) is in force`);
     return true;
-  }).pipe(Effect.scoped);
+  }).pipe(Effect.scoped, survive);
 
   yield* Effect.catchTag(poll, "Unavailable", complain);
   yield* poll.pipe(

@@ -16,7 +16,7 @@ import { type Gate, type GateOptions, makeGate } from "../http/gate.ts";
 import { type Admission, fetchHandler, type Middleware, nodeMiddleware } from "../http/middleware.ts";
 import { nodeTransport } from "../http/node-transport.ts";
 import { Transport } from "../http/transport.ts";
-import { parseOrigin, parseUrl } from "../http/url.ts";
+import { parseOrigin, parseSecureUrl } from "../http/url.ts";
 import { readTrustFile } from "../platform/text.ts";
 import { BadInput } from "../protocol/errors.ts";
 import { followFile } from "../verifier/follow-file.ts";
@@ -39,6 +39,8 @@ export interface VerifierOptions extends GateOptions {
   readonly list?: string | undefined;
   /** The URL of a running CA to follow. */
   readonly ca?: string | undefined;
+  /** Follow a CA on another host over plain HTTP. Lists cannot be forged on the way, but can be held back. */
+  readonly insecureHttp?: boolean | undefined;
   /** PEM certificates to trust for the CA's TLS, in place of the system's. */
   readonly tlsCa?: string | undefined;
   /**
@@ -100,15 +102,15 @@ export const scopedVerifier = (options: VerifierOptions): Effect.Effect<Guard, I
     const allowOrigins = yield* Effect.forEach(options.allowOrigins ?? [], parseOrigin);
     const nonces = yield* Layer.build(databaseUrl === undefined ? memoryNonces() : sharedNonces(databaseUrl));
 
-    const verifier = yield* makeVerifier(
-      Effect.provideService(readTrustFile(caKey), Crypto, nodeCrypto),
-      options,
-    ).pipe(
+    const trust = Effect.provideService(readTrustFile(caKey), Crypto, nodeCrypto);
+    const watermark = fileWatermark(options.state ?? defaultState(options, origin), yield* trust);
+
+    const verifier = yield* makeVerifier(trust, options).pipe(
       Effect.provideContext(nonces),
-      Effect.provideService(WatermarkStore, fileWatermark(options.state ?? defaultState(options, origin))),
+      Effect.provideService(WatermarkStore, watermark),
     );
     if (list !== undefined) yield* followFile(verifier, list, caKey);
-    if (ca !== undefined) yield* followCa(verifier, yield* parseUrl(ca));
+    if (ca !== undefined) yield* followCa(verifier, yield* parseSecureUrl(ca, options.insecureHttp));
 
     const gate = makeGate(verifier, { origin, allowOrigins });
     return {

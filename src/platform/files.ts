@@ -54,7 +54,8 @@ export const readSmall = (path: string, limit: number): Effect.Effect<Uint8Array
     return Buffer.concat(chunks);
   });
 
-async function syncDirectory(path: string): Promise<void> {
+/** Makes the names in a directory durable. */
+export async function syncDirectory(path: string): Promise<void> {
   if (process.platform === "win32") return;
   const directory = await open(path, "r");
   await directory.sync().finally(() => directory.close());

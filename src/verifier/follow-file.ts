@@ -1,5 +1,6 @@
 import { stat } from "node:fs/promises";
 import * as Effect from "effect/Effect";
+import * as Result from "effect/Result";
 import type * as Scope from "effect/Scope";
 import { streamFile } from "../platform/files.ts";
 import { inFile } from "../platform/text.ts";
@@ -8,6 +9,7 @@ import type { InstallError, Verifier } from "./verifier.ts";
 
 // Polling sees a rename, a rewrite in place and a swapped symbolic link alike, on any file system.
 const POLL = "100 millis";
+const RETRY = "1 second";
 
 const versionOf = (path: string): Promise<string> =>
   stat(path, { bigint: true }).then(
@@ -17,7 +19,7 @@ const versionOf = (path: string): Promise<string> =>
 
 /**
  * Installs the list in a file, then each replacement. A bad first list is an error; a bad replacement is
- * logged and ignored. A change to `keyFile` gives a refused list another try.
+ * logged and ignored until it or `keyFile` changes. One that could not be read is tried again and again.
  */
 export const followFile = Effect.fnUntraced(function* (
   verifier: Verifier,
@@ -31,13 +33,19 @@ export const followFile = Effect.fnUntraced(function* (
   );
 
   let seen = yield* version;
+  let complaint: string | undefined;
   yield* install;
   yield* Effect.gen(function* () {
     yield* Effect.sleep(POLL);
     yield* Effect.ignore(verifier.persist);
     const now = yield* version;
     if (now === seen) return;
-    seen = now;
-    yield* Effect.catch(install, (error) => Effect.logWarning(printable(error.message)));
+    const outcome = yield* Effect.result(install);
+    const failure = Result.isFailure(outcome) ? outcome.failure : undefined;
+    if (failure && `${now} ${failure.message}` !== complaint)
+      yield* Effect.logWarning(printable(failure.message));
+    complaint = `${now} ${failure?.message}`;
+    if (failure === undefined || failure._tag === "Invalid") seen = now;
+    else yield* Effect.sleep(RETRY);
   }).pipe(Effect.forever, Effect.forkScoped);
 });

@@ -6,8 +6,9 @@ import type * as Stream from "effect/Stream";
 import { equal, toBase64Url } from "../crypto/bytes.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import { type VerifiedHeader, verifyHeader } from "../list/header.ts";
-import { Invalid } from "../list/invalid.ts";
+import { type Checked, Invalid } from "../list/invalid.ts";
 import type { Trust } from "../list/trust.ts";
+import { survive } from "../platform/survive.ts";
 import { encodeCertificate } from "../protocol/certificate.ts";
 import type { BadInput, Unavailable } from "../protocol/errors.ts";
 import type { BoundRequest } from "../protocol/messages.ts";
@@ -56,7 +57,7 @@ export const makeVerifier = Effect.fnUntraced(function* (
   );
 
   let saved = yield* watermark.load;
-  let state = Machine.start(yield* recall(crypto, yield* allowedTrust, saved));
+  let state = Machine.start(yield* Effect.fromResult(recall(crypto, yield* allowedTrust, saved)));
 
   const remember = Effect.fnUntraced(function* ({ bytes }: VerifiedHeader) {
     if (saved && equal(saved, bytes)) return;
@@ -85,7 +86,7 @@ export const makeVerifier = Effect.fnUntraced(function* (
         yield* step({ _tag: "Install", trust, list });
         yield* Effect.fromResult(remembered);
         return list.header;
-      }).pipe(Effect.provideService(Crypto, crypto), oneInstall.withPermits(1)),
+      }).pipe(survive, Effect.provideService(Crypto, crypto), oneInstall.withPermits(1)),
 
     persist: oneInstall.withPermits(1)(
       Effect.suspend(() => (state._tag === "Serving" ? remember(state.list.header) : Effect.void)),
@@ -103,21 +104,13 @@ export const makeVerifier = Effect.fnUntraced(function* (
   };
 });
 
-/** A watermark left by a verifier of another CA does not apply. A damaged one stops us. */
-function recall(
-  crypto: Crypto,
-  trust: Trust,
-  saved: Uint8Array | undefined,
-): Effect.Effect<Machine.Watermark | undefined, Invalid> {
-  if (saved === undefined) return Effect.succeed(undefined);
-  const header = verifyHeader(crypto, trust, saved);
-  if (Result.isSuccess(header)) return Effect.succeed(header.success);
-  const { reason } = header.failure;
-  if (reason === "foreign") {
-    return Effect.as(
-      Effect.logWarning("the state file is of another CA or key, and will be replaced"),
-      undefined,
-    );
-  }
-  return Effect.fail(new Invalid({ reason, message: "the verifier's state file is damaged" }));
+/** A watermark that we cannot verify stops us: to ignore it would be to roll back. */
+function recall(crypto: Crypto, trust: Trust, saved?: Uint8Array): Checked<Machine.Watermark | undefined> {
+  if (saved === undefined) return Result.succeed(undefined);
+  const message =
+    "the CA key does not cover the last list that this verifier installed; use the CA's latest ca.pub";
+  return Result.mapError(
+    verifyHeader(crypto, trust, saved),
+    ({ reason }) => new Invalid({ reason, message }),
+  );
 }

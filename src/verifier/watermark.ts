@@ -3,9 +3,10 @@ import { mkdir } from "node:fs/promises";
 import { dirname } from "node:path";
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
-import { fromBase64Url, toBase64Url, toHex } from "../crypto/bytes.ts";
+import { fromBase64Url, toBase64Url, toHex, utf8 } from "../crypto/bytes.ts";
 import { labels } from "../crypto/labels.ts";
 import { nodeCrypto } from "../crypto/node.ts";
+import type { Trust } from "../list/trust.ts";
 import { type FileError, onFile, writeWhole } from "../platform/files.ts";
 import { readText } from "../platform/text.ts";
 import { BadInput, quote, Unavailable } from "../protocol/errors.ts";
@@ -21,25 +22,43 @@ export interface WatermarkStore {
 /** The verifier's watermark. */
 export const WatermarkStore = Context.Service<WatermarkStore>("lara-auth/WatermarkStore");
 
-// With a checksum, because damage could otherwise make the header look like another CA's, and be ignored.
-const format = (header: Uint8Array): string =>
-  `lara-watermark-v1 ${toBase64Url(header)} ${toHex(nodeCrypto.sha256(labels.checksum, header).subarray(0, 4))}`;
+// With a checksum, because damage could otherwise make a line look like another CA's, and be ignored.
+function format(ca: string, header: Uint8Array): string {
+  const fields = `lara-watermark-v1 ${ca} ${toBase64Url(header)}`;
+  return `${fields} ${toHex(nodeCrypto.sha256(labels.checksum, utf8(fields)).subarray(0, 4))}`;
+}
 
-/** A watermark in the file at `path`. */
-export const fileWatermark = (path: string): WatermarkStore => ({
-  load: Effect.gen(function* () {
-    if (!existsSync(path)) return undefined;
-    const text = (yield* readText(path)).trim();
-    const header = fromBase64Url(text.split(" ")[1] ?? "");
-    if (header && text === format(header)) return header;
-    return yield* new BadInput({ message: `${quote(path)} is damaged, or is not a verifier's state file` });
-  }),
-  save: (header) =>
-    Effect.andThen(
-      onFile("create the directory of", path, () => mkdir(dirname(path), { recursive: true })),
-      writeWhole(path, `${format(header)}\n`),
-    ).pipe(Effect.mapError(({ message }) => new Unavailable({ message: `${message}; see --state` }))),
-});
+/** A watermark in the file at `path`, which has a line for each CA. A CA goes by its first key. */
+export function fileWatermark(path: string, trust?: Trust): WatermarkStore {
+  const ours = trust ? toBase64Url(trust.keys[0].publicKey) : "-";
+
+  const read = Effect.gen(function* () {
+    const headers = new Map<string, Uint8Array>();
+    for (const line of existsSync(path) ? (yield* readText(path)).trim().split("\n") : []) {
+      const [, ca, text] = line.split(" ");
+      const header = fromBase64Url(text ?? "");
+      if (!header || line !== format(ca, header)) {
+        return yield* new BadInput({
+          message: `${quote(path)} is damaged, or is not a verifier's state file`,
+        });
+      }
+      headers.set(ca, header);
+    }
+    return headers;
+  });
+
+  return {
+    load: Effect.map(read, (headers) => headers.get(ours)),
+    save: Effect.fnUntraced(
+      function* (header) {
+        const lines = [...(yield* read).set(ours, header)].map((entry) => `${format(...entry)}\n`);
+        yield* onFile("create the directory of", path, () => mkdir(dirname(path), { recursive: true }));
+        yield* writeWhole(path, lines.join(""));
+      },
+      Effect.mapError(({ message }) => new Unavailable({ message: `${message}; see --state` })),
+    ),
+  };
+}
 
 /** A watermark that lasts as long as the process. */
 export function memoryWatermark(): WatermarkStore {
