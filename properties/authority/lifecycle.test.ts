@@ -1,9 +1,13 @@
 import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import * as Effect from "effect/Effect";
+import * as Redacted from "effect/Redacted";
 import * as TestClock from "effect/testing/TestClock";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { backUp, restore } from "../../src/authority/backup.ts";
+import { enrol } from "../../src/client/enrolment.ts";
+import { fileWallet } from "../../src/client/file-wallet.ts";
+import { WalletStore } from "../../src/client/wallet-store.ts";
 import { Crypto } from "../../src/crypto/crypto.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { openAuthority } from "../../src/library/authority.ts";
@@ -97,6 +101,7 @@ describe("an old backup", () => {
   async function lostCa(resumption) {
     const site = await deployment();
     const [alice, bob] = [await site.client("alice", 4), await site.client("bob", 4)];
+    const invitation = await site.ca.invite({ name: "carol" });
     await run(backUp(site.dir, join(site.home, "backup")));
     await renew(site.ca, "alice", alice, 8);
     await site.ca.revoke("bob");
@@ -109,7 +114,7 @@ describe("an old backup", () => {
     onTestFinished(ca.close);
     await ca.exportList(site.list);
     const installed = () => expect.poll(() => verifier.list()?.sequence, EVENTUALLY).toBe(4);
-    return { site, ca, alice, bob, verifier, installed, lost };
+    return { site, ca, alice, bob, verifier, installed, lost, invitation };
   }
 
   test("repeats list numbers, which verifiers refuse, but never a seed", async () => {
@@ -118,6 +123,17 @@ describe("an old backup", () => {
     expect((await ca.status()).list.sequence).toBe(3);
     expect(seedOf(readFileSync(site.list))).not.toBe(seedOf(lost));
     expect(await failureOf(site.verifier())).toMatchObject({ reason: "rollback" });
+  });
+
+  test("honours none of its invitations, which may have been used since", async () => {
+    const { site, ca, invitation } = await lostCa({ after: 3 });
+    const wallet = fileWallet(nodeCrypto, join(site.home, "carol"));
+    const enrolled = Effect.provideService(
+      enrol(ca.effect.grant, Redacted.make(invitation)),
+      WalletStore,
+      wallet,
+    );
+    expect((await failureOf(run(enrolled))).message).toContain("the invitation is used");
   });
 
   test("forgets later revocations", async () => {

@@ -2,7 +2,7 @@ import { concat } from "../../src/crypto/bytes.ts";
 import { ENCODERS, type EncoderName } from "../../src/list/encoder.ts";
 import { encoders, planShape } from "../../src/list/encoders.ts";
 import { type Header, signHeader } from "../../src/list/header.ts";
-import { decodeList, preamble } from "../../src/list/list.ts";
+import { decodeList, preamble, type VerifiedList } from "../../src/list/list.ts";
 import { formatTrust } from "../../src/list/trust.ts";
 import { encode, fixture, must } from "../support/fixture.ts";
 import { flipBit } from "../support/random.ts";
@@ -77,6 +77,13 @@ export function lists() {
   ];
 }
 
+/** The opening of a `redactable` query's first position: a k-th of the answer that asks for it k times. */
+function firstOpening(list: VerifiedList, query: Uint8Array): Uint8Array {
+  const k = query.length / 5;
+  const openings = list.answer(concat(...Array(k).fill(query.subarray(0, 5)))).subarray(1);
+  return openings.subarray(0, openings.length / k);
+}
+
 export function audits() {
   return ENCODERS.flatMap((encoder) => {
     const { ca, list, held, lacked } = sample(encoder);
@@ -122,7 +129,7 @@ export function audits() {
             forged(
               "absence claimed with a bit that is 1",
               present,
-              concat(Uint8Array.of(0), present.answer.subarray(1)),
+              concat(Uint8Array.of(0), firstOpening(list, present.query)),
             ),
             forged(
               "a position beyond k",

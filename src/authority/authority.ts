@@ -23,6 +23,8 @@ import { trace } from "./trace.ts";
 export interface Authority extends Administration {
   /** The number of the current list. */
   readonly sequence: Effect.Effect<number, AuthorityError>;
+  /** Whether an order is recorded that no published list reflects yet. */
+  readonly pending: Effect.Effect<boolean, AuthorityError>;
   /** Publishes a list if an order is pending, as after a crash. Returns the current list's number. */
   readonly settle: Effect.Effect<number, AuthorityError>;
   /** Rolls over if the epoch is at least `days` old. Of several processes, one does. */
@@ -111,6 +113,7 @@ export const makeAuthority = Effect.fnUntraced(function* (
   return {
     status: bound(status),
     sequence: bound(Effect.map(run(readHead), ({ published }) => published.sequence)),
+    pending: bound(Effect.map(run(readHead), ({ published, revision }) => published.revision < revision)),
     settle: bound(settle),
     list: Stream.unwrap(Effect.map(run(readHead), ({ published }) => streamList(published.sequence))).pipe(
       Stream.provideContext(context),

@@ -91,6 +91,8 @@ export const restore = (
             message: `the epoch must be from ${from}, the backup's, to ${from + 10_000}`,
           });
         }
+        // Any of them may have been used since the backup.
+        yield* (yield* Database).sql`DELETE FROM invitations`;
         yield* logAction("restore", `into epoch ${epoch}`);
         for (let reached = from; reached < epoch; reached++) yield* execute({ _tag: "Rollover" });
         yield* execute({ _tag: "Revoke", names: revoke });

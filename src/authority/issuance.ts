@@ -9,7 +9,7 @@ import type { Secret, SuiteName } from "../crypto/suite.ts";
 import { type Application, sealGrant, verifyApplication } from "../protocol/application.ts";
 import type { Replies } from "../protocol/authority.ts";
 import { countOf } from "../protocol/draft.ts";
-import { BadInput, quote } from "../protocol/errors.ts";
+import { BadInput, quote, Revoked } from "../protocol/errors.ts";
 import { checkPseudonyms, DEFAULT_PSEUDONYMS } from "../protocol/grant.ts";
 import { formatInvitation } from "../protocol/invitation.ts";
 import { keyOf, type Name, parseName } from "../protocol/name.ts";
@@ -132,7 +132,13 @@ export const grant = Effect.fnUntraced(function* (bytes: Uint8Array) {
   }
   const signer = signerOf(crypto, yield* (yield* Keyring).rootOf(application.caKey));
 
-  const [runs, trust] = yield* transaction(Effect.all([allot(application), readTrust]));
+  const [runs, trust] = yield* transaction(Effect.all([allot(application), readTrust])).pipe(
+    // A refusal is not sealed, so it names nobody.
+    Effect.catchTag(
+      "Revoked",
+      () => new Revoked({ message: "the client is revoked, and gets no pseudonyms" }),
+    ),
+  );
   const granted = { trust, epoch: runs[0].epoch, batches: yield* certifyAll(trust.suite, runs) };
   const secret = Redacted.make(yield* randomBytes(32));
   return yield* Effect.fromResult(sealGrant(crypto, application, granted, signer, secret));

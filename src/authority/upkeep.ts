@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
+import { survive } from "../platform/survive.ts";
 import { printable } from "../protocol/errors.ts";
 import { Actor } from "./action-log.ts";
 import type { Authority } from "./authority.ts";
@@ -15,11 +16,14 @@ export const keepUp = Effect.fnUntraced(function* (
   let announced = 0;
   yield* Effect.gen(function* () {
     if (epochDays !== undefined) yield* ca.rolloverAfter(epochDays);
+    // Whoever gave the order is building a list too. If that is quick, let theirs be the only one.
+    if (yield* ca.pending) yield* Effect.sleep("500 millis");
     const sequence = yield* ca.settle;
     if (sequence !== announced) yield* Effect.logInfo(`list ${sequence} is published`);
     announced = sequence;
     yield* Effect.sleep("100 millis");
   }).pipe(
+    survive,
     Effect.catch((error) =>
       Effect.andThen(Effect.logWarning(printable(error.message)), Effect.sleep("2 seconds")),
     ),

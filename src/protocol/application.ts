@@ -1,6 +1,6 @@
 // How a wallet gets pseudonyms, at enrolment and at renewal alike: a signed application, answered by a
-// grant sealed to a one-time key inside it. Replaying an application gains nothing, since the answer
-// holds the same pseudonyms and only the applicant can open it. So neither side needs a nonce or a clock.
+// grant sealed to a one-time key inside it. A replayed application is granted the same pseudonyms, which
+// only the applicant can open, so neither side needs a nonce or a clock. It does show whether it is refused.
 import * as Redacted from "effect/Redacted";
 import type { Signer } from "../crypto/backend.ts";
 import { concat, uint } from "../crypto/bytes.ts";

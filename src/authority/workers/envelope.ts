@@ -1,6 +1,7 @@
 // What a coordinator and its workers leave for each other in the database is sealed under a key that derives
-// from the CA's root and the build's random id. So whoever controls the database can neither drop a token
-// from a list, nor have a worker make the tokens that would link a client, nor learn an unpublished seed.
+// from the CA's root and the build's random id. So the queue cannot be used to drop a token from a list, to
+// have a worker make the tokens that would link a client, or to learn an unpublished seed. The CA's own
+// tables have no such protection: they are trusted.
 import { createCipheriv, createDecipheriv, randomBytes } from "node:crypto";
 import * as Redacted from "effect/Redacted";
 import { orUndefined } from "../../crypto/backend.ts";
