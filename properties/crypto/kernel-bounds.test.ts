@@ -141,6 +141,7 @@ describe("worst-case intervals", () => {
     kernel.bytes.fill(0x9b, kernel.layout.PROOF, kernel.layout.PROOF + 144);
     for (const i of [0, 1, 2]) kernel.bytes.set(point, kernel.layout.PROOF + 32 * i);
     expect(kernel.call.computeCommitments()).toBe(1);
+    expect(kernel.call.clearCofactor()).toBe(1);
     return seen;
   }
 

@@ -1,4 +1,4 @@
-/** The kernel's four functions equal noble's. */
+/** The kernel's five functions equal noble's. */
 import { chacha20 } from "@noble/ciphers/chacha.js";
 import { ED25519_TORSION_SUBGROUP, ed25519, ed25519_hasher } from "@noble/curves/ed25519.js";
 import { bytesToNumberLE, numberToBytesBE, numberToBytesLE } from "@noble/curves/utils.js";
@@ -8,6 +8,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { mapToCurve } from "../../src/crypto/kernel/encode-to-curve.ts";
 import {
+  clearCofactor,
   commitments,
   encodeToCurve,
   type MintJob,
@@ -180,6 +181,20 @@ describe("encodeToCurve", () => {
       }),
       { examples },
     );
+  });
+});
+
+describe("clearCofactor", () => {
+  test("equals noble's, with any small-order component", () => {
+    fc.assert(
+      fc.property(fc.oneof(primeOrderPoint, fc.constant(Point.ZERO)), fc.constantFrom(...torsion), (P, T) => {
+        expect(clearCofactor(P.add(T).toBytes())).toEqual(P.clearCofactor().toBytes());
+      }),
+    );
+  });
+
+  test("refuses what is not a canonical point", () => {
+    for (const bad of [le(2n), le(p + 1n), le(1n, 31)]) expect(() => clearCofactor(bad)).toThrow(RangeError);
   });
 });
 

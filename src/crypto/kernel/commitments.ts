@@ -45,3 +45,16 @@ export function commitments(
     cleared: kernel.read(COMMITMENTS + 96, 32),
   };
 }
+
+/**
+ * 8·point. Every point takes the same steps and addresses.
+ *
+ * @throws RangeError if `point` is not the canonical encoding of a point.
+ */
+export function clearCofactor(point: Uint8Array): Uint8Array {
+  if (point.length !== 32) throw new RangeError("The point must be 32 bytes long");
+  const kernel = threadKernel();
+  kernel.bytes.set(point, kernel.layout.PROOF);
+  if (!kernel.call.clearCofactor()) throw new RangeError("The point must be canonical and on the curve");
+  return kernel.read(kernel.layout.COMMITMENTS + 64, 32);
+}

@@ -6,6 +6,7 @@ import { createRequire } from "node:module";
 /** The module's functions. Each is documented where assembly/index.ts says it lives. */
 interface Functions {
   buildTable(windows: number): number;
+  clearCofactor(): number;
   computeCommitments(): number;
   deriveKeys(slot: number, first: number, count: number): void;
   encode(a: number, b: number, c: number, d: number, element: number): void;

@@ -122,3 +122,11 @@ export function computeCommitments(): bool {
   encodePoints(COMMITMENTS, SUM);
   return true;
 }
+
+/** Puts 8·Y in its place in COMMITMENTS, for any point Y in PROOF. Returns false if Y is no point. */
+export function clearCofactor(): bool {
+  if (!decodePoints(P, PUBLIC_KEY, PUBLIC_KEY)) return false;
+  doublePoint(P, 3);
+  encodePoints(COMMITMENTS, P);
+  return true;
+}

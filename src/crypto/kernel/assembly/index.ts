@@ -3,7 +3,7 @@
  * count: the TypeScript callers do. There is no allocator, and every buffer but the table is static.
  */
 export { CAPACITY, ENTRY } from "./batch";
-export { COMMITMENTS, computeCommitments, PROOF } from "./commitments";
+export { COMMITMENTS, clearCofactor, computeCommitments, PROOF } from "./commitments";
 export { MAP_INPUT, mapToCurve } from "./elligator";
 export { encode } from "./field";
 export { mul2, mul4, square2, square4 } from "./generated/limbs";
