@@ -21,8 +21,6 @@ export interface Order {
   readonly seed: Uint8Array;
   /** The pseudonyms. */
   readonly runs: readonly Run[];
-  /** If this is part of a larger order under the same seed, the tokens this machine can expect in all. */
-  readonly expected?: number | undefined;
 }
 
 /** Makes tokens in bulk. */
@@ -81,14 +79,13 @@ export const localMinter = (constantTime = false): Layer.Layer<Minter, never, Th
   Layer.effect(
     Minter,
     Effect.map(Threads, (threads) => ({
-      mint({ suite, root, epoch, seed, runs, expected: announced }) {
+      mint({ suite, root, epoch, seed, runs }) {
         const total = countOf(runs);
         const largest = suite === "vrf" && !constantTime ? SHARD.kernel : SHARD.libsodium;
         const small = total <= largest / 4;
         const share = Math.ceil(total / (small ? 1 : threads.count));
         const size = Math.ceil(share / Math.ceil(share / largest));
-        const expected = announced ? Math.ceil(announced / threads.count) : share;
-        const task = { suite, root: Redacted.value(root), epoch, seed, expected, constantTime };
+        const task = { suite, root: Redacted.value(root), epoch, seed, expected: share, constantTime };
 
         return Stream.suspend(() => Stream.fromIterable([...shardsOf(runs, size)])).pipe(
           Stream.mapEffect(

@@ -127,8 +127,15 @@ function setBits(
     for (; at < entries.length && count + hashes <= located.length; at += ENTRY_LENGTH, count += hashes) {
       locate(entries, at, bits, located, count, count + hashes);
     }
-    for (let i = 0; i < count; i++) data[byteOf(located[i])] |= 1 << (located[i] & 7);
+    setLocated(data, count);
     for (let i = 0; touched && i < count; i++) touched(byteOf(located[i]));
+  }
+}
+
+function setLocated(data: Uint8Array, count: number): void {
+  for (let i = 0; i < count; i++) {
+    const position = located[i];
+    data[byteOf(position)] |= 1 << (position & 7);
   }
 }
 

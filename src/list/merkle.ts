@@ -1,7 +1,7 @@
 // The Merkle tree of RFC 6962 §2.1, built level by level: neighbours pair up, and a last node with no
 // neighbour moves up unchanged. That gives the same tree as the RFC's recursive split.
 import type { Hashing } from "../crypto/backend.ts";
-import { concat, equal } from "../crypto/bytes.ts";
+import { equal } from "../crypto/bytes.ts";
 import type { Work } from "./work.ts";
 
 const LEAF = 0;
@@ -91,10 +91,12 @@ export class MerkleTree {
 
   /** The audit path of RFC 6962 §2.1.1, as of the last update. */
   path(index: number): Uint8Array {
-    const hashes = siblings(index, this.#count).map(([level, sibling]) =>
-      this.#levels[level].subarray(32 * sibling, 32 * sibling + 32),
-    );
-    return concat(...hashes);
+    const steps = siblings(index, this.#count);
+    const path = new Uint8Array(32 * steps.length);
+    steps.forEach(([level, sibling], step) => {
+      path.set(this.#levels[level].subarray(32 * sibling, 32 * sibling + 32), 32 * step);
+    });
+    return path;
   }
 
   *#rehash(level: Uint8Array, indices: Uint32Array, prefix: number, inputs: Leaves): Work<void> {
