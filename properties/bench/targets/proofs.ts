@@ -3,7 +3,6 @@ import { readFileSync, writeFileSync } from "node:fs";
 import * as Result from "effect/Result";
 import { uint } from "../../../src/crypto/bytes.ts";
 import { nodeCrypto } from "../../../src/crypto/node.ts";
-import { openAuthority } from "../../../src/library/authority.ts";
 import { encoders } from "../../../src/list/encoders.ts";
 import { decodeList, type VerifiedList } from "../../../src/list/list.ts";
 import { pathLength } from "../../../src/list/merkle.ts";
@@ -16,7 +15,7 @@ import { builtCa } from "../deployment.ts";
 import type { Experiment, Lab } from "../lab.ts";
 import { randomEntries } from "../lists.ts";
 import { mean } from "../measure.ts";
-import { loadWallet } from "../wallets.ts";
+import { walletFrom } from "../wallets.ts";
 import { overHttp } from "../wire.ts";
 
 const REQUESTS = 100;
@@ -50,12 +49,7 @@ function bitsOf({ header, body }: VerifiedList, tokens: number, capacity: number
 /** The real list, and the proof for every one of its buckets. */
 async function compact(lab: Lab, tokens: number, capacity: number) {
   const { dir, file, list: status } = await builtCa(lab, tokens);
-  const path = lab.path("wallet");
-  const ca = await openAuthority({ dir });
-  await ca.enrol({ name: "auditor", pseudonyms: 2 * REQUESTS, wallet: path });
-  await ca.close();
-  const wallet = await loadWallet(path);
-
+  const wallet = await walletFrom(lab, dir, "auditor", 2 * REQUESTS);
   const list = Result.getOrThrow(decodeList(nodeCrypto, wallet.credentials.trust, readFileSync(file)));
   const { shape } = list.header;
   if (shape.encoder !== "compact") throw new Error("the default encoder is not compact");
