@@ -31,6 +31,13 @@ import { challengeWith, openStage, showing } from "../rig/stage.ts";
 import { inWorld, underEachEncoder, type World } from "../rig/world.ts";
 import { type Attack, type Cell, type Check, given, inTurn, judge, tally } from "../row.ts";
 
+/** `broken` if a verifier admitted any of some presentations. */
+const anyAdmitted = (endings: readonly string[]): Cell =>
+  judge(
+    endings.map((ending) => ending === "admitted"),
+    "admitted",
+  );
+
 /** Whether a revoked client gets in by choosing another nonce, or by each other way to vary its proof. */
 async function varyProof(world: World): Promise<boolean[]> {
   const mallory = await world.enrol("mallory", 1);
@@ -120,10 +127,7 @@ export const replay: Attack = {
       );
       given((await submit(url, own)) === "admitted", "a presentation is good once, where it was meant");
       endings.push(await submit(url, own));
-      return judge(
-        endings.map((ending) => ending === "admitted"),
-        "admitted",
-      );
+      return anyAdmitted(endings);
     }),
 };
 
@@ -160,10 +164,7 @@ const everyEpoch = (): Promise<Cell> =>
       const relabelled = batches.map((held) => ({ ...held, certificate: { ...held.certificate, epoch } }));
       return inTurn([...batches, ...relabelled], (held) => barge(world, url, held));
     });
-    return judge(
-      endings.flat().map((ending) => ending === "admitted"),
-      "admitted",
-    );
+    return anyAdmitted(endings.flat());
   });
 
 /** F3, and the two cases of a certificate that expires. */
@@ -259,10 +260,7 @@ export const rollback: Attack = {
       const running = await barge(world, verifier.url, held);
       await verifier.restart();
       const restarted = await barge(world, verifier.url, held);
-      return judge(
-        [running, restarted].map((ending) => ending === "admitted"),
-        "admitted",
-      );
+      return anyAdmitted([running, restarted]);
     }),
 };
 
@@ -298,9 +296,6 @@ export const certificateAsList: Attack = {
         await verifier.offer(concat(preamble(header), empty.body));
         return barge(world, verifier.url, held);
       });
-      return judge(
-        endings.map((ending) => ending === "admitted"),
-        "admitted",
-      );
+      return anyAdmitted(endings);
     }),
 };
