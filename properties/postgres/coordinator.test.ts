@@ -19,7 +19,7 @@ import { flipBit, seededBytes } from "../support/random.ts";
 import { cluster, localList, PATIENTLY, SHARDS, seeded, TABLE } from "./cluster.ts";
 import { serverForFile } from "./support.ts";
 
-const server = await serverForFile();
+const server = serverForFile();
 const LARGE = 2 * SHARD_TOKENS.fast + 1;
 
 async function setUp() {

@@ -21,7 +21,7 @@ import { tempDir } from "../support/temp.ts";
 import { query } from "./server.ts";
 import { serverForFile } from "./support.ts";
 
-const server = await serverForFile();
+const server = serverForFile();
 
 const move = (dir: string, url: string) => Effect.runPromise(moveToPostgres(dir, url));
 

@@ -15,7 +15,7 @@ import { flipBit } from "../support/random.ts";
 import { query } from "./server.ts";
 import { serverForFile } from "./support.ts";
 
-const server = await serverForFile();
+const server = serverForFile();
 
 /** Two `lara verifier serve` processes behind a balancer that sends presentations to one, and all else to the other. */
 async function balanced(env: Record<string, string>) {

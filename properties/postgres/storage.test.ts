@@ -2,6 +2,6 @@ import { describe } from "vitest";
 import { storageSuite } from "../authority/storage-suite.ts";
 import { serverForFile } from "./support.ts";
 
-const server = await serverForFile();
+const server = serverForFile();
 
-describe("storage in PostgreSQL", () => storageSuite(server.database));
+describe("storage in PostgreSQL", () => storageSuite(() => server.database()));

@@ -5,7 +5,7 @@ import type { Running } from "../support/cli.ts";
 import { cluster, localList, PATIENTLY, SHARDS, TABLE } from "./cluster.ts";
 import { serverForFile } from "./support.ts";
 
-const server = await serverForFile();
+const server = serverForFile();
 
 /** Lets a worker run in short bursts, and leaves it frozen while it holds a shard that it has not delivered. */
 async function freezeMidShard({ child }: Running, count: (from: string) => Promise<number>): Promise<void> {
