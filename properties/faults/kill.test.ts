@@ -15,7 +15,7 @@ const clientsFor = (kills: number) => Array.from({ length: kills + 1 }, (_, run)
 const ORDER_STAGES = {
   unrecorded: ["COMMIT"],
   recorded: ["INSERT INTO lists", "COMMIT"],
-  signed: ["COMMIT"],
+  signed: ["UPDATE authority", "COMMIT"],
   published: ["report"],
   acknowledged: [],
 };

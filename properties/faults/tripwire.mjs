@@ -56,7 +56,8 @@ async function arm({ log, step: fatal = Number.POSITIVE_INFINITY, milliseconds =
   syncBuiltinESMExports();
 
   const { prototype } = createRequire(import.meta.url)("libsql");
-  const WRITES = /^\s*(COMMIT|(INSERT INTO|UPDATE|DELETE FROM) \w+|PRAGMA wal_checkpoint)/;
+  // Not "COMMIT; BEGIN IMMEDIATE", which only takes the lock.
+  const WRITES = /^\s*(COMMIT$|(INSERT INTO|UPDATE|DELETE FROM) \w+|PRAGMA wal_checkpoint)/;
   for (const method of ["prepare", "exec"]) watch(prototype, method, (sql) => WRITES.exec(sql)?.[1]);
 
   watch(ClientRequest.prototype, "end", () => "request");
