@@ -69,8 +69,12 @@ module client {
     if (c.restarts > 0) { ...c, phase: "asking", restarts: c.restarts - 1 }
     else { ...c, phase: "unavailable" }
 
+  /// A renewal in mid-attempt may have dropped the pseudonym's epoch from the wallet.
   pure def spent(c: Client): Client = {
-    ...c, holdings: c.holdings.setBy(c.pseudonym.epoch, held => { ...held, unspent: c.pseudonym.index + 1 }),
+    ...c,
+    holdings: c.holdings.keys().mapBy(epoch =>
+      if (epoch == c.pseudonym.epoch) { ...c.holdingFor(epoch), unspent: c.pseudonym.index + 1 }
+      else c.holdingFor(epoch)),
   }
 
   /// Takes a pseudonym and asks about its token. Without F6, it is spent only when it is presented.
