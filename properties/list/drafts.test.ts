@@ -7,7 +7,7 @@ import { CHUNK_LENGTH } from "../../src/list/encoder.ts";
 import { encoders, planShape, type Shape } from "../../src/list/encoders.ts";
 import { finish } from "../../src/list/work.ts";
 import { encode, must } from "../support/fixture.ts";
-import { entriesOf, pausesOf } from "./lists.ts";
+import { countingCrypto, entriesOf, pausesOf } from "./lists.ts";
 import * as naive from "./naive.ts";
 
 const digest = (bytes: Uint8Array) => toHex(naive.sha256(bytes));
@@ -25,14 +25,7 @@ function expectDefinition(shape: Shape, entries: Uint8Array): Uint8Array[] {
 
 describe("a settled draft", () => {
   test.each(["redactable", "compact"] as const)("of %s rehashes only the paths of a new entry", (encoder) => {
-    let hashed = 0;
-    const counting: typeof nodeCrypto = {
-      ...nodeCrypto,
-      sha256Batch(prefix, data, starts, ends) {
-        hashed += starts.length;
-        return nodeCrypto.sha256Batch(prefix, data, starts, ends);
-      },
-    };
+    const counting = countingCrypto();
     // Both have 32 leaves, so a path is 6 hashes.
     const shape: Shape =
       encoder === "compact"
@@ -42,10 +35,10 @@ describe("a settled draft", () => {
     const draft = encoders[encoder].draft(counting, shape);
     finish(draft.add(early));
     finish(draft.settle());
-    hashed = 0;
+    counting.hashed = 0;
     finish(draft.add(late));
     expect(finish(draft.seal()).layout).toEqual(encode(shape, concat(early, late)).layout);
-    expect(hashed).toBe(6);
+    expect(counting.hashed).toBe(6);
   });
 });
 

@@ -2,8 +2,10 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { toHex } from "../../src/crypto/bytes.ts";
 import { draw, entryOf, word } from "../../src/list/entry.ts";
-import { bestHashes, planFilter, positionsOf } from "../../src/list/filter.ts";
+import { bestHashes, insert, planFilter, positionsOf } from "../../src/list/filter.ts";
+import { finish } from "../../src/list/work.ts";
 import { scaled } from "../support/depth.ts";
+import { entriesOf } from "./lists.ts";
 import * as naive from "./naive.ts";
 import { bytesOf } from "./refusals.ts";
 
@@ -45,6 +47,15 @@ describe("positions", () => {
       }),
       { numRuns: scaled(30, 5000) },
     );
+  });
+});
+
+describe("inserting", () => {
+  test.each([63, 64])("loses none of many thousand positions, at k = %i", (hashes) => {
+    const entries = entriesOf("members", 70);
+    const data = new Uint8Array(8192);
+    finish(insert({ bits: 65_536, hashes }, data, entries));
+    expect(toHex(data)).toBe(toHex(naive.filter(entries, 65_536, hashes)));
   });
 });
 

@@ -49,6 +49,19 @@ export function pausesOf(work: Work<unknown>): number {
   return pauses;
 }
 
+/** The default cryptography, with a count of the tree nodes that it has hashed. */
+export function countingCrypto() {
+  const counting = {
+    ...nodeCrypto,
+    hashed: 0,
+    sha256Batch(prefix: number, data: Uint8Array, starts: Uint32Array, ends: Uint32Array) {
+      counting.hashed += starts.length;
+      return nodeCrypto.sha256Batch(prefix, data, starts, ends);
+    },
+  };
+  return counting;
+}
+
 const between = (min: number, max: number) => fc.integer({ min, max });
 const filter = { bits: between(1, 700), hashes: between(1, 5) };
 const tagged = (encoder: EncoderName, fields) =>

@@ -7,7 +7,7 @@ import { finish } from "../../src/list/work.ts";
 import { scaled } from "../support/depth.ts";
 import { outside } from "../support/outside.ts";
 import { flipBit, seededBytes } from "../support/random.ts";
-import { pausesOf } from "./lists.ts";
+import { countingCrypto, pausesOf } from "./lists.ts";
 import * as naive from "./naive.ts";
 import { extended, flips } from "./refusals.ts";
 
@@ -83,23 +83,16 @@ describe("a Merkle tree", () => {
   });
 
   test("hashes each node once, and then only those above a change", () => {
-    let hashed = 0;
-    const counting: typeof nodeCrypto = {
-      ...nodeCrypto,
-      sha256Batch(prefix, data, starts, ends) {
-        hashed += starts.length;
-        return nodeCrypto.sha256Batch(prefix, data, starts, ends);
-      },
-    };
+    const counting = countingCrypto();
     const leaves = someLeaves(21);
     const { tree } = grow(leaves, counting);
     const costOf = (...changed: number[]) => {
-      hashed = 0;
+      counting.hashed = 0;
       for (const index of changed) tree.touch(index);
       finish(tree.update(laidOut(leaves)));
-      return hashed;
+      return counting.hashed;
     };
-    expect(hashed).toBe(21 + 20);
+    expect(counting.hashed).toBe(21 + 20);
     expect([costOf(), costOf(0), costOf(0, 1), costOf(20)]).toEqual([0, 6, 7, 3]);
   });
 
