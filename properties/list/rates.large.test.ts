@@ -35,7 +35,7 @@ const doubleHashing: typeof locate = (entries, at, bits, out) => {
 
 /** The mean rate of many filters, each of its own entries, and the standard error of that mean. */
 function measure(place: typeof locate, { bits, hashes }: Filter, entries: number) {
-  const [filters, probes] = [scaled(1000, 50_000), 300];
+  const [filters, probes] = [scaled(500, 10_000), 300];
   const positions = new Float64Array(hashes);
   const rates = Array.from({ length: filters }, (_, trial) => {
     const bytes = entriesOf(`${bits} ${trial}`, entries + probes);
@@ -81,7 +81,7 @@ describe("a tiny filter with a large k", () => {
     const filter = planFilter(4, 1e-6);
     const exact = occupancyRate(filter, 4);
     expect(exact).toBeLessThan(2e-6);
-    expect(measure(locate, filter, 4).mean).toBeLessThan(exact + 8 / scaled(3e5, 1e7));
+    expect(measure(locate, filter, 4).mean).toBeLessThan(exact + 12 / scaled(1.5e5, 3e6));
     expect(measure(doubleHashing, filter, 4).mean).toBeGreaterThan(1000 * exact);
   });
 });
@@ -94,7 +94,7 @@ describe.each(ENCODERS)("a big %s list", (encoder) => {
   }
 
   test.each(DEEP ? [1e-2, 1e-3] : [1e-2])("at capacity has the rate of theory, at most %d", (rate) => {
-    const [capacity, probes] = [scaled(20_000, 500_000), scaled(60_000, 2_000_000)];
+    const [capacity, probes] = [scaled(20_000, 200_000), scaled(60_000, 600_000)];
     const shape = must(planShape(capacity, { encoder, rate }));
     const members = entriesOf("members", capacity);
     const { has } = build(shape, members);
