@@ -40,7 +40,7 @@ const RATE = "'rate ' + format(datum.value, '.0e')";
 
 const series = (field: string, title: string | null, labelExpr = "datum.label") => ({
   ...{ field, title, type: "nominal" },
-  legend: { labelExpr, labelLimit: 220, symbolType: "stroke", symbolStrokeWidth: 3 },
+  legend: { labelExpr, symbolType: "stroke", symbolStrokeWidth: 3 },
 });
 
 const panels = (field: string, labelExpr: string) => ({
@@ -139,7 +139,7 @@ function specOf({ from, title, x, y, color, column }: Plot): TopLevelSpec {
     data: { values: saved(from) },
     background: "white",
     padding: 12,
-    config: { aria: false, axis: { gridColor: "#eee" } },
+    config: { aria: false, axis: { gridColor: "#eee" }, legend: { labelLimit: 0 }, title: { offset: 12 } },
     ...(column ? { facet: { column }, spec: panel } : panel),
   } as TopLevelSpec;
 }

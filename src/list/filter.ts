@@ -98,8 +98,10 @@ export const isSet = (data: Uint8Array, position: number): boolean =>
 /** Whether the filter in `data` holds `entry`. */
 export function holds({ bits, hashes }: Filter, data: Uint8Array, entry: Uint8Array): boolean {
   locate(entry, 0, bits, located, 0, hashes);
-  for (let i = 0; i < hashes; i++) if (!isSet(data, located[i])) return false;
-  return true;
+  // No early exit, so that the cache misses overlap.
+  let all = 1;
+  for (let i = 0; i < hashes; i++) all &= data[byteOf(located[i])] >> (located[i] & 7);
+  return all === 1;
 }
 
 /** Adds entries to the filter in `data`, and tells `touched` the index of each byte it writes. */
