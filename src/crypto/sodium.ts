@@ -4,14 +4,35 @@ import { type Backend, type Group, oneByOne, orUndefined } from "./backend.ts";
 import { concat, equal } from "./bytes.ts";
 import { noble } from "./noble.ts";
 
+// V8 moves a small array out of its heap to show it to native code, which costs more than hashing it. So
+// outputs and short inputs pass through arrays that are outside the heap already, and are wiped after.
+const outside = (length: number): Uint8Array => new Uint8Array(new ArrayBuffer(length));
+
 /** Turns libsodium's output parameter into a return value. */
-const returning =
-  <Args extends unknown[]>(length: number, call: (out: Uint8Array, ...args: Args) => void) =>
-  (...args: Args): Uint8Array => {
-    const out = new Uint8Array(length);
+function returning<Args extends unknown[]>(length: number, call: (out: Uint8Array, ...args: Args) => void) {
+  const out = outside(length);
+  return (...args: Args): Uint8Array => {
     call(out, ...args);
-    return out;
+    const result = out.slice();
+    out.fill(0);
+    return result;
   };
+}
+
+const joined = outside(512);
+
+/** A hash function of parts end to end. */
+const hashing = (length: number, hash: (out: Uint8Array, input: Uint8Array) => void) =>
+  returning(length, (out, ...parts: Uint8Array[]) => {
+    if (parts.reduce((sum, part) => sum + part.length, 0) > joined.length) return hash(out, concat(...parts));
+    let end = 0;
+    for (const part of parts) {
+      joined.set(part, end);
+      end += part.length;
+    }
+    hash(out, joined.subarray(0, end));
+    joined.fill(0, 0, end);
+  });
 
 const add = returning(32, na.crypto_core_ed25519_add);
 const subtract = returning(32, na.crypto_core_ed25519_sub);
@@ -21,8 +42,8 @@ const reduce = returning(32, na.crypto_core_ed25519_scalar_reduce);
 const x25519Base = returning(32, na.crypto_scalarmult_base);
 const x25519 = returning(32, na.crypto_scalarmult);
 const sign = returning(64, na.crypto_sign_detached);
-const sha256 = returning(32, (out, ...parts: Uint8Array[]) => na.crypto_hash_sha256(out, concat(...parts)));
-const sha512 = returning(64, (out, ...parts: Uint8Array[]) => na.crypto_hash_sha512(out, concat(...parts)));
+const sha256 = hashing(32, na.crypto_hash_sha256);
+const sha512 = hashing(64, na.crypto_hash_sha512);
 
 const widen = (bytes: Uint8Array, length: number): Uint8Array =>
   concat(bytes, new Uint8Array(length - bytes.length));
@@ -46,7 +67,7 @@ function multiplyAdd(c: Uint8Array, x: Uint8Array, k: Uint8Array): Uint8Array {
     for (let j = 0; j < 32; j++) columns[i + j] += Math.imul(c[i], x[j]);
   }
   for (let i = 0; i < 63; i++) columns[i + 1] += columns[i] >> 8;
-  return reduce(Uint8Array.from(columns));
+  return reduce(new Uint8Array(columns));
 }
 
 const group: Group = {

@@ -1,6 +1,6 @@
 // A nonce carries its own serial number and time of issue, encrypted and authenticated. So an unanswered
 // challenge costs the verifier no memory, and a nonce tells a client nothing about the verifier's traffic.
-import { aeskw } from "@noble/ciphers/aes.js";
+import { createCipheriv, createDecipheriv } from "node:crypto";
 import * as Clock from "effect/Clock";
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
@@ -32,17 +32,20 @@ export interface Ticket {
   readonly issued: number;
 }
 
+const KEY_WRAP = "id-aes256-wrap";
+const KEY_WRAP_IV = new Uint8Array(8).fill(0xa6);
+
 /** Seals a ticket with AES key wrap (RFC 3394). With the eight zero bytes, a forger must guess 128 bits. */
 export function sealTicket(key: Secret, { serial, issued }: Ticket): Uint8Array {
   const view = new DataView(new ArrayBuffer(24));
   view.setFloat64(0, serial);
   view.setFloat64(8, issued);
-  return aeskw(Redacted.value(key)).encrypt(new Uint8Array(view.buffer));
+  return new Uint8Array(createCipheriv(KEY_WRAP, Redacted.value(key), KEY_WRAP_IV).update(view));
 }
 
 /** The ticket in a nonce, if it was sealed under `key`. */
 export function openTicket(key: Secret, nonce: Uint8Array): Ticket | undefined {
-  const plain = orUndefined(() => aeskw(Redacted.value(key)).decrypt(nonce));
+  const plain = orUndefined(() => createDecipheriv(KEY_WRAP, Redacted.value(key), KEY_WRAP_IV).update(nonce));
   if (plain?.length !== 24) return undefined;
   const view = new DataView(plain.buffer, plain.byteOffset);
   return view.getBigUint64(16) === 0n
