@@ -51,7 +51,7 @@ export function* shardsOf(runs: readonly Run[], size: number): Generator<Run[]> 
   if (shard.length > 0) yield shard;
 }
 
-/** A shard takes some tens of milliseconds, which is all that urgent work waits behind it. */
+/** A shard takes some tens of milliseconds, and urgent work waits behind two at most. */
 const SHARD = { kernel: 8192, libsodium: 512 };
 
 /** The kernel makes this many tokens on the caller's thread. */
@@ -91,7 +91,7 @@ export const localMinter = (constantTime = false): Layer.Layer<Minter, never, Th
           Stream.mapEffect(
             (shard) => Effect.andThen(awaitTurn, threads.run("mint", { ...task, runs: shard }, small)),
             {
-              concurrency: threads.count + 1,
+              concurrency: 2 * threads.count,
               unordered: true,
             },
           ),

@@ -46,7 +46,14 @@ export const threadPool = (count: number = availableParallelism()): Layer.Layer<
           }
           return Effect.tryPromise({
             try: (): Promise<Uint8Array> => {
-              pool ??= new Piscina({ filename, minThreads: count, maxThreads: count, execArgv: [] });
+              // With a second task waiting, a thread never idles until this one hands it the next.
+              pool ??= new Piscina({
+                filename,
+                minThreads: count,
+                maxThreads: count,
+                concurrentTasksPerWorker: 2,
+                execArgv: [],
+              });
               return pool.run(task, { name });
             },
             catch: (error) => new Unavailable({ message: `a thread failed: ${causeOf(error)}` }),

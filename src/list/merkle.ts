@@ -94,7 +94,8 @@ export class MerkleTree {
     const steps = siblings(index, this.#count);
     const path = new Uint8Array(32 * steps.length);
     steps.forEach(([level, sibling], step) => {
-      path.set(this.#levels[level].subarray(32 * sibling, 32 * sibling + 32), 32 * step);
+      const nodes = this.#levels[level];
+      for (let i = 0; i < 32; i++) path[32 * step + i] = nodes[32 * sibling + i];
     });
     return path;
   }
@@ -103,16 +104,21 @@ export class MerkleTree {
     const batchLength = Math.ceil(BATCH_BYTES / (64 + inputs.end(0) - inputs.start(0)));
     for (let done = 0; done < indices.length; done += batchLength) {
       const batch = indices.subarray(done, done + batchLength);
-      const digests = this.#hashing.sha256Batch(
-        prefix,
-        inputs.data,
-        batch.map(inputs.start),
-        batch.map(inputs.end),
-      );
+      const digests = this.#hashing.sha256Batch(prefix, inputs.data, ...boundsOf(inputs, batch));
       scatter(digests, batch, level);
       yield;
     }
   }
+}
+
+function boundsOf({ start, end }: Leaves, indices: Uint32Array): [starts: Uint32Array, ends: Uint32Array] {
+  const starts = new Uint32Array(indices.length);
+  const ends = new Uint32Array(indices.length);
+  for (let i = 0; i < indices.length; i++) {
+    starts[i] = start(indices[i]);
+    ends[i] = end(indices[i]);
+  }
+  return [starts, ends];
 }
 
 function indicesOf(flags: Uint8Array): Uint32Array {

@@ -2,6 +2,41 @@
 import { createHash } from "node:crypto";
 import { type Kernel, threadKernel } from "./instance.ts";
 
+interface Span {
+  readonly bytes: Uint8Array;
+  readonly view: DataView;
+}
+
+const spanOf = (bytes: Uint8Array): Span => ({
+  bytes,
+  view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length),
+});
+
+/** Reads both ends of each message in a loop so short that the cache misses overlap. */
+function prefetch(
+  data: Uint8Array,
+  starts: Uint32Array,
+  ends: Uint32Array,
+  from: number,
+  to: number,
+): number {
+  let touched = 0;
+  for (let i = from; i < to; i++) if (starts[i] < ends[i]) touched ^= data[starts[i]] ^ data[ends[i] - 1];
+  return touched;
+}
+
+/** Copies `start..end` of the source to `at` in the target. A short copy is not worth making a view for. */
+function copy(source: Span, start: number, end: number, target: Span, at: number): void {
+  if (end - start > 256) {
+    target.bytes.set(source.bytes.subarray(start, end), at);
+    return;
+  }
+  let i = 0;
+  for (; start + i + 4 <= end; i += 4)
+    target.view.setInt32(at + i, source.view.getInt32(start + i, true), true);
+  for (; start + i < end; i++) target.bytes[at + i] = source.bytes[start + i];
+}
+
 /**
  * Copies messages `from` to `to` into the kernel, each stretch of adjacent ones in a single copy. A message too
  * long for the kernel goes in as an empty one. Returns whether there was such a message.
@@ -14,6 +49,9 @@ function stage(
   from: number,
   to: number,
 ): boolean {
+  const [source, memory] = [spanOf(data), spanOf(bytes)];
+  // Stored, and soon overwritten, so that the reads are not optimised away.
+  bytes[layout.DIGESTS] = prefetch(data, starts, ends, from, to);
   let skipped = false;
   // data[stretchStart..stretchEnd] is yet to be copied to `target`.
   let stretchStart = starts[from];
@@ -28,7 +66,7 @@ function stage(
       length = 0;
     }
     if (start !== stretchEnd) {
-      bytes.set(data.subarray(stretchStart, stretchEnd), target);
+      copy(source, stretchStart, stretchEnd, memory, target);
       target += stretchEnd - stretchStart;
       stretchStart = start;
     }
@@ -36,7 +74,7 @@ function stage(
     words[record] = target + start - stretchStart;
     words[record + 1] = length;
   }
-  bytes.set(data.subarray(stretchStart, stretchEnd), target);
+  copy(source, stretchStart, stretchEnd, memory, target);
   return skipped;
 }
 
