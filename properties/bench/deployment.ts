@@ -86,8 +86,8 @@ export async function followingVerifier(lab: Lab, ca: RunningCa): Promise<Server
 }
 
 /** A CA that has revoked `tokens` tokens in one order, in a fresh process, and what that took. */
-export const builtCa = (lab: Lab, tokens: number) =>
-  lab.keep(`CA with ${tokens} tokens`, async () => {
+export const builtCa = (lab: Lab, tokens: number, copy = 0) =>
+  lab.keep(`CA ${copy} with ${tokens} tokens`, async () => {
     const pseudonyms = Math.min(tokens, lab.sizes.pseudonyms);
     const revoked = namesOf("revoked", tokens / pseudonyms);
     // Clients for later experiments to revoke.

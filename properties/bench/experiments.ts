@@ -15,7 +15,8 @@ import { scale } from "./targets/scale.ts";
 /** The experiments behind the four ratios. */
 export const RATIOS = { rate, revocation, authentication };
 
-export const TARGETS = { ...RATIOS, scale, proofs, "largest-revocation": largestRevocation, load };
+/** `scale` comes first, since it times builds that the others reuse. */
+export const TARGETS = { scale, ...RATIOS, proofs, "largest-revocation": largestRevocation, load };
 
 /** The experiments of the paper's Evaluation section, and the comparison with npm's packages. */
 export const PAPER = {

@@ -20,7 +20,7 @@ export interface Sizes {
 
 export const FULL: Sizes = {
   pseudonyms: 50_000,
-  buildTokens: 1_000_000,
+  buildTokens: 2_000_000,
   revokedTokens: 5_000_000,
   largestTokens: 50_000_000,
   rounds: 5,
@@ -32,7 +32,7 @@ export const FULL: Sizes = {
 
 export const QUICK: Sizes = {
   pseudonyms: 50_000,
-  buildTokens: 300_000,
+  buildTokens: 600_000,
   revokedTokens: 250_000,
   largestTokens: 250_000,
   rounds: 3,

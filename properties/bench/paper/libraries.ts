@@ -89,14 +89,17 @@ async function trees(count: number, rounds: number): Promise<Row[]> {
   if (!equal(roots[0], roots[1])) throw new Error("the two trees have different roots");
 
   const indices = Array.from({ length: 5000 }, () => Math.floor(count * Math.random()));
-  const proved = await hold("tree: make a path", rounds, {
+  const proved = await hold("tree: a path's bytes", rounds, {
     lara: [indices.length, () => indices.map((i) => ours.path(i))],
-    merkletreejs: [indices.length, () => indices.map((i) => theirs.getProof(theirs.getLeaf(i), i))],
+    merkletreejs: [
+      indices.length,
+      () => indices.map((i) => Buffer.concat(theirs.getProof(theirs.getLeaf(i), i).map((step) => step.data))),
+    ],
   });
   return [...built, ...proved];
 }
 
 export const libraries: Experiment = async ({ sizes }) => [
-  ...(await filters(sizes.buildTokens, sizes.rounds)),
-  ...(await trees(sizes.buildTokens / 10, sizes.rounds)),
+  ...(await filters(sizes.buildTokens / 2, sizes.rounds)),
+  ...(await trees(sizes.buildTokens / 20, sizes.rounds)),
 ];

@@ -1,44 +1,51 @@
 // Targets 1 and 2. Each build is an order to a running CA, from the request to the stored list.
+//
+// Two threads of one CA take turns with two one-thread CAs that build a whole list each, side by side. Both
+// speed-ups are over the same one-thread build, so their ratio is that of the rates.
 import { paperTokens } from "../baseline.ts";
 import { createCa, namesOf, type RunningCa, serveCa } from "../deployment.ts";
 import type { Experiment } from "../lab.ts";
-import { cpuTime, elapsed, medians, repeat } from "../measure.ts";
+import { cpuTime, elapsed, mean, medians, repeat, sum } from "../measure.ts";
+
+/** Clients this small keep the padding, whose amount is random, to a few percent of the list. */
+const PSEUDONYMS = 5000;
+
+const BASELINE_SAMPLE = 5000;
 
 export const rate: Experiment = async (lab) => {
-  const { buildTokens: tokens, pseudonyms, rounds } = lab.sizes;
-  const names = namesOf("revoked", tokens / pseudonyms);
-  const [one, other, threaded] = await Promise.all(
-    [0, 0, 2].map(async (threads) => {
-      const ca = await serveCa(lab, await createCa(lab, names, pseudonyms), { standby: 0, threads });
+  const { buildTokens: tokens, rounds } = lab.sizes;
+  const names = namesOf("revoked", tokens / PSEUDONYMS);
+  const [threaded, ...pair] = await Promise.all(
+    [2, 0, 0].map(async (threads) => {
+      const ca = await serveCa(lab, await createCa(lab, names, PSEUDONYMS), { standby: 0, threads });
       // Untimed, so that the code is compiled and the threads are running.
-      await ca.admin.revoke(names[0]);
+      await ca.admin.revoke(...names.slice(0, 12));
       return ca;
     }),
   );
-  // The first order revokes the others. Each later one builds the same list under a fresh seed.
-  const build = (ca: RunningCa, round: number) =>
-    elapsed(() => (round === 0 ? ca.admin.revoke(...names) : ca.admin.publish()));
-  const sample = tokens / 40;
-  const baseline = () => cpuTime(() => paperTokens(sample)) / sample;
+
+  /** The first order revokes the other clients. Each later one builds the same list under a fresh seed. */
+  async function build(ca: RunningCa, round: number) {
+    const before = await ca.usage();
+    const seconds = await elapsed(() => (round === 0 ? ca.admin.revoke(...names) : ca.admin.publish()));
+    return { perSecond: tokens / seconds, cpu: ((await ca.usage()).cpu - before.cpu) / tokens };
+  }
+  const baseline = () => cpuTime(() => paperTokens(BASELINE_SAMPLE)) / BASELINE_SAMPLE;
 
   const samples = await repeat(rounds, async (round) => {
-    const before = { baseline: baseline(), ...(await one.usage()) };
-    const alone = await build(one, round);
-    const token = ((await one.usage()).cpu - before.cpu) / tokens;
-    const paperToken = (before.baseline + baseline()) / 2;
-
-    const twoThreads = await build(threaded, round);
-    const pair = await Promise.all([build(one, 1), build(other, round)]);
-    const threadSpeedup = alone / twoThreads;
-    const processSpeedup = alone / pair[0] + alone / pair[1];
+    const threads = (await build(threaded, round)).perSecond;
+    const before = baseline();
+    const builds = await Promise.all(pair.map((ca) => build(ca, round)));
+    const paperToken = mean([before, baseline()]);
+    const token = mean(builds.map(({ cpu }) => cpu));
+    const processes = sum(builds.map(({ perSecond }) => perSecond));
     return {
       baselineMicroseconds: 1e6 * paperToken,
       cpuMicroseconds: 1e6 * token,
-      elapsedMicroseconds: (1e6 * alone) / tokens,
       tokensPerCore: paperToken / token,
-      threadSpeedup,
-      processSpeedup,
-      threadScaling: threadSpeedup / processSpeedup,
+      twoThreadsPerSecond: threads,
+      twoProcessesPerSecond: processes,
+      threadScaling: threads / processes,
     };
   });
   return [{ tokens, ...medians(samples) }];

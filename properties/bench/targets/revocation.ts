@@ -52,4 +52,4 @@ export const revocation: Experiment = (lab) => {
 };
 
 /** One round only, since each standby list takes as long as the list itself. */
-export const largestRevocation: Experiment = (lab) => revocations(lab, lab.sizes.largestTokens, 1, true);
+export const largestRevocation: Experiment = (lab) => revocations(lab, lab.sizes.largestTokens, 1, false);
