@@ -127,7 +127,10 @@ export function storageSuite(newDatabase: () => Promise<string | undefined>): vo
       Effect.flatMap(transaction(readRoll), (roll) => begin(roll, "now")),
     );
     const [one, other] = [await inside(draft), await inside(draft)];
-    const state = { ...one.state, revision: 1 };
+    const revision = await inside(
+      Database.use(({ transaction }) => transaction(execute({ _tag: "Refresh", after: 0 }))),
+    );
+    const state = { ...one.state, revision };
     const outcomes = await Promise.allSettled(
       [one, other].map((made) => inside(publish({ ...made, state }))),
     );

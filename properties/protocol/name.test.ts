@@ -59,6 +59,7 @@ describe("a name", () => {
 
   test("has one key in every letter case and composition", () => {
     const keysOf = (...names: string[]) => names.map((name) => keyOf(must(parseName(name))));
+    expect(keysOf("O\u2019Neil", "o'neil")).toEqual(["o'neil", "o'neil"]);
     expect(keysOf("ZO\u00cb", "Zoe\u0308", "Zoe")).toEqual(["zo\u00eb", "zo\u00eb", "zoe"]);
     // Only the small letter has a composed form.
     expect(keysOf("J\u030c", "\u01f0")).toEqual(["\u01f0", "\u01f0"]);

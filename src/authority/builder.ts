@@ -1,4 +1,5 @@
 // Builds one list: begin, extend any number of times, then sign and publish once.
+
 import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
 import * as Stream from "effect/Stream";
@@ -12,6 +13,7 @@ import { signHeader } from "../list/header.ts";
 import { padding } from "../list/padding.ts";
 import { keyFor } from "../list/trust.ts";
 import { cooperate } from "../platform/cooperate.ts";
+import { Superseded } from "../protocol/authority.ts";
 import { countOf, type DraftState, extendDraft, planDraft, type Roll } from "../protocol/draft.ts";
 import { BadInput, Unavailable } from "../protocol/errors.ts";
 import { Database } from "./database.ts";
@@ -90,12 +92,18 @@ export const publish = Effect.fnUntraced(function* ({ state, settings, root, dra
   const body = yield* cooperate(draft.seal());
   const { suite, rate } = settings;
 
-  const list = yield* transaction(
-    Effect.tap(execute({ _tag: "Sign", draft: state }), ({ sequence }) => {
-      const header = { suite, epoch: state.epoch, sequence, seed: state.seed, rate, ...body.layout };
-      return recordList(sequence, signHeader(crypto, signerOf(crypto, root), header), state, padding);
-    }),
-  );
+  const sign = Effect.gen(function* () {
+    const list = yield* execute({ _tag: "Sign", draft: state });
+    // A second list of the same revocations would cost every verifier a download, and thin out the padding.
+    if ((yield* readHead).published.revision >= state.revision) {
+      return yield* new Superseded({ message: "another process has published these revocations" });
+    }
+    const { sequence } = list;
+    const header = { suite, epoch: state.epoch, sequence, seed: state.seed, rate, ...body.layout };
+    yield* recordList(sequence, signHeader(crypto, signerOf(crypto, root), header), state, padding);
+    return list;
+  });
+  const list = yield* transaction(sign);
   (yield* Observer).signed(list.sequence);
 
   yield* storeBody(list.sequence, body.chunks());

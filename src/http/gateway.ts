@@ -25,6 +25,9 @@ function scrub({ headers }: IncomingMessage): void {
 export function proxyTo(upstream: string, onError: (error: unknown) => void): RequestListener {
   const proxy = createProxyServer({ target: upstream, changeOrigin: true, autoRewrite: true });
   proxy.on("proxyRes", (from, _request, response) => {
+    // Whether the client's connection stays open is not the upstream's to say.
+    from.headers.connection = response.shouldKeepAlive ? "keep-alive" : "close";
+    delete from.headers["keep-alive"];
     // Or the client would take a body that broke off for a whole one.
     from.once("close", () => from.complete || response.destroy());
   });

@@ -28,5 +28,5 @@ export function parseName(typed: string): Result.Result<Name, BadInput> {
   return Result.succeed(name as Name);
 }
 
-/** Names that differ only in letter case are one client's. */
-export const keyOf = (name: Name): string => name.toLowerCase().normalize("NFC");
+/** Names that differ only in letter case, or in whether an apostrophe is curly, are one client's. */
+export const keyOf = (name: Name): string => name.toLowerCase().normalize("NFC").replaceAll("\u2019", "'");
