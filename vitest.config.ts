@@ -10,6 +10,8 @@ export default defineConfig(({ mode }) => ({
     testTimeout: mode === "deep" ? 3_600_000 : 180_000,
     hookTimeout: 180_000,
     maxWorkers: 2,
+    // Loading Effect again for each file would cost more than most files do.
+    isolate: false,
     // Every verifier that a test starts announces its lists.
     onConsoleLog: (text) => !/ INFO \(#\d+\): /.test(text),
   },

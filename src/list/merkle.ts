@@ -52,6 +52,8 @@ export class MerkleTree {
   readonly #hashing: Hashing;
   readonly #count: number;
   readonly #levels: Uint8Array[] = [];
+  /** The same levels, for copying four bytes at a time. */
+  readonly #words: Int32Array[];
   /** One flag for each leaf: 1 if its hash is out of date. */
   readonly #changed: Uint8Array;
 
@@ -64,6 +66,7 @@ export class MerkleTree {
       this.#levels.push(new Uint8Array(32 * width));
       if (width <= 1) break;
     }
+    this.#words = this.#levels.map(({ buffer }) => new Int32Array(buffer));
   }
 
   /** Notes that a leaf has changed. */
@@ -92,12 +95,12 @@ export class MerkleTree {
   /** The audit path of RFC 6962 §2.1.1, as of the last update. */
   path(index: number): Uint8Array {
     const steps = siblings(index, this.#count);
-    const path = new Uint8Array(32 * steps.length);
+    const path = new Int32Array(8 * steps.length);
     steps.forEach(([level, sibling], step) => {
-      const nodes = this.#levels[level];
-      for (let i = 0; i < 32; i++) path[32 * step + i] = nodes[32 * sibling + i];
+      const nodes = this.#words[level];
+      for (let i = 0; i < 8; i++) path[8 * step + i] = nodes[8 * sibling + i];
     });
-    return path;
+    return new Uint8Array(path.buffer);
   }
 
   *#rehash(level: Uint8Array, indices: Uint32Array, prefix: number, inputs: Leaves): Work<void> {
