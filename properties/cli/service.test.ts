@@ -1,6 +1,6 @@
 // A running CA and gateway, driven only from the command line.
 import { execFileSync } from "node:child_process";
-import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { text } from "node:stream/consumers";
 import { expect, test } from "vitest";
 import { shell } from "../support/cli.ts";
@@ -34,6 +34,9 @@ test("invitation, gateway, abuse report and revocation, with the CA on TLS", asy
   const enroll = `client enroll --invitation invitation --wallet zoe --ca ${ca.url}`;
   expect(await lara.run(enroll)).toMatchObject({ code: 1, stderr: expect.stringContaining("certificate") });
   expect(await lara.json(`${enroll} --tls-ca tls.crt`)).toMatchObject({ name: "Zoë Ng", remaining: 5 });
+
+  const again = await lara.run(`${enroll.replace("zoe", "again")} --tls-ca tls.crt`);
+  expect([again.code, existsSync(lara.path("again"))]).toEqual([2, false]);
 
   writeFileSync(lara.path("body"), "one\ntwo\n");
   const posted = await lara.ok(

@@ -25,6 +25,8 @@ test("credentials and forged identities never reach the application", async () =
     "lara_pseudonym",
     "X-Lara-Client",
     "X-Forwarded-User",
+    "X-Forwarded-Email",
+    "X-Auth-Request-User",
     "Remote_User",
     "Authorization",
     "Proxy-Authorization",

@@ -1,3 +1,4 @@
+import { existsSync, rmSync } from "node:fs";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import * as Effect from "effect/Effect";
@@ -13,7 +14,8 @@ const show = (asJson: boolean, status: WalletStatus): Effect.Effect<void> => {
     `epoch ${epoch}`,
     `${remaining} left, ${spent} spent`,
   ]);
-  const state = status.revoked ? "revoked" : "not known to be revoked";
+  const standing = status.revoked ? "revoked" : "not known to be revoked";
+  const state = epochs.length === 0 ? "its enrolment is unfinished; run the same command again" : standing;
   return report(asJson, status, ...table({ client: status.name, state, ...Object.fromEntries(epochs) }));
 };
 
@@ -39,7 +41,17 @@ const enroll = Command.make(
   Effect.fnUntraced(function* (flags) {
     const invitation = Redacted.value(yield* readSecret(flags.invitation));
     const client = createClient({ ...flags, tlsCa: yield* readTlsCa(flags.tlsCa) });
-    yield* show(flags.json, yield* client.effect.enrol(flags.ca, invitation));
+    const isNew = !existsSync(flags.wallet);
+    // After a lost answer the empty wallet is needed to finish. After a refusal it is only in the way.
+    const discard = Effect.gen(function* () {
+      if (isNew && (yield* client.effect.status).epochs.length === 0) rmSync(flags.wallet);
+    });
+    const enrolled = Effect.tapErrorTag(
+      client.effect.enrol(flags.ca, invitation),
+      ["BadInput", "Revoked"],
+      () => Effect.ignore(discard),
+    );
+    yield* show(flags.json, yield* enrolled);
   }),
 ).pipe(Command.withDescription("Make a wallet from a one-time invitation"));
 

@@ -1,10 +1,12 @@
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
 import { survive } from "../platform/survive.ts";
+import { inFile } from "../platform/text.ts";
 import { printable } from "../protocol/errors.ts";
 import type { InstallError, Verifier } from "../verifier/verifier.ts";
 import { fetchList } from "./ca-link.ts";
 import type { Transport } from "./transport.ts";
+import { under } from "./url.ts";
 
 /**
  * Keeps a verifier on the CA's newest list, by long polling. It goes on with the list it has while the CA
@@ -26,7 +28,7 @@ export const followCa = Effect.fnUntraced(function* (
     yield* Effect.ignore(verifier.persist);
     const after = (yield* verifier.current)?.sequence ?? 0;
     const list = yield* fetchList(ca, after);
-    const header = list && (yield* verifier.install(list));
+    const header = list && (yield* Effect.mapError(verifier.install(list), inFile(under(ca, "/list").href)));
     complaint = undefined;
     if (!header || header.sequence === after) return false;
     yield* Effect.logInfo(`list ${header.sequence} (epoch ${header.epoch}) is in force`);

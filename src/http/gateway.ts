@@ -11,7 +11,8 @@ export const acknowledge: RequestListener = (request, response) => {
 
 // Some servers read "_" or "." in a header's name as "-", so a forgery could be spelled any of those ways.
 const CREDENTIALS = /^(proxy.)?authorization$/;
-const IDENTITY = /^(x.)?(lara[\W_].*|remote.user|forwarded.user)$/;
+const IDENTITY =
+  /^(x.)?(lara[\W_].*|remote.user|auth.request.*|forwarded.(user|email|groups|preferred.username))$/;
 // A client could name our header in `Connection`, to have the next hop drop it.
 const HOP_BY_HOP = /^(connection|keep-alive|proxy-connection|te|upgrade)$/;
 

@@ -35,7 +35,7 @@ const parametersOf = (response: Response): Effect.Effect<Parameters | undefined,
 /** A server that is down or overloaded has not lied. */
 const unexpected = (url: URL, { status }: Response, step: string): LinkError =>
   status >= 500 || status === 429
-    ? new Unavailable({ message: `${url.origin} answered ${step} with status ${status}` })
+    ? new Unavailable({ message: `${url.origin} answered ${step} with status ${status}; try again` })
     : misbehaved(`it answered ${step} with status ${status}`);
 
 /** A link for one attempt to send `request` to `url`. */

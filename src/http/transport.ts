@@ -45,6 +45,9 @@ export const networkError =
   (error: unknown): Unavailable => {
     if (error instanceof Unavailable) return error;
     const { message, code } = error as { message?: string; code?: string };
+    if (message?.includes("wrong version number")) {
+      return new Unavailable({ message: `${url.origin} does not speak TLS; is it http://?` });
+    }
     return new Unavailable({
       message: `no answer from ${url.origin}: ${printable(message || code || "unknown cause")}`,
     });
