@@ -33,8 +33,8 @@ export const FULL: Sizes = {
 export const QUICK: Sizes = {
   pseudonyms: 50_000,
   buildTokens: 600_000,
-  revokedTokens: 250_000,
-  largestTokens: 250_000,
+  revokedTokens: 100_000,
+  largestTokens: 100_000,
   rounds: 3,
   authentications: 25,
   loadClients: 20,
