@@ -5,7 +5,7 @@ import type * as Scope from "effect/Scope";
 import type { Link, LinkError } from "../client/authenticate.ts";
 import { toBase64Url } from "../crypto/bytes.ts";
 import { type Checked, FAILURES } from "../list/invalid.ts";
-import { quote, Unavailable, VerifierMisbehaved } from "../protocol/errors.ts";
+import { misbehaviour, quote, Unavailable, type VerifierMisbehaved } from "../protocol/errors.ts";
 import { bytesOf, formatLara, type Parameters, parseLara } from "./auth-header.ts";
 import { AUDIT_PATH, CHALLENGE_PATH, transferMilliseconds } from "./routes.ts";
 import { discard, type Limits, type Outgoing, readBody, send, TooLong, Transport } from "./transport.ts";
@@ -20,11 +20,8 @@ export interface LinkLimits {
 
 const GET: Outgoing = { method: "GET", headers: {} };
 
-const misbehaved = (how: string): VerifierMisbehaved =>
-  new VerifierMisbehaved({ message: `the verifier misbehaved: ${how}` });
-
 const orMisbehaved = <A>(result: Checked<A>): Effect.Effect<A, VerifierMisbehaved> =>
-  Effect.fromResult(Result.mapError(result, ({ message }) => misbehaved(message)));
+  Effect.fromResult(Result.mapError(result, ({ message }) => misbehaviour(message)));
 
 /** The `Lara` parameters of a 401. */
 const parametersOf = (response: Response): Effect.Effect<Parameters | undefined, VerifierMisbehaved> =>
@@ -36,7 +33,7 @@ const parametersOf = (response: Response): Effect.Effect<Parameters | undefined,
 const unexpected = (url: URL, { status }: Response, step: string): LinkError =>
   status >= 500 || status === 429
     ? new Unavailable({ message: `${url.origin} answered ${step} with status ${status}; try again` })
-    : misbehaved(`it answered ${step} with status ${status}`);
+    : misbehaviour(`it answered ${step} with status ${status}`);
 
 /** A link for one attempt to send `request` to `url`. */
 export const httpLink = Effect.fnUntraced(function* (
@@ -79,7 +76,7 @@ export const httpLink = Effect.fnUntraced(function* (
         return response.status === 409 ? { _tag: "Stale" } : yield* unexpected(url, response, "an audit");
       }
       const answer = yield* Effect.mapError(readBody(url, response), (error) =>
-        error instanceof TooLong ? misbehaved("its answer to an audit is too long") : error,
+        error instanceof TooLong ? misbehaviour("its answer to an audit is too long") : error,
       );
       return { _tag: "Answered", answer };
     }),

@@ -1,5 +1,6 @@
 import type { Hashing } from "../crypto/backend.ts";
 import { fromBase64Url, toBase64Url, toHex, utf8 } from "../crypto/bytes.ts";
+import { checksum } from "../crypto/checksum.ts";
 import { labels } from "../crypto/labels.ts";
 import { SUITES, type SuiteName } from "../crypto/suite.ts";
 import { type Checked, checked, ensure } from "./invalid.ts";
@@ -33,14 +34,14 @@ export const issuerOf = (hashing: Hashing, publicKey: Uint8Array): Uint8Array =>
 
 const TAG = "lara-ca-v1";
 
-const checksum = (hashing: Hashing, fields: readonly (string | number)[]): string =>
-  toHex(hashing.sha256(labels.checksum, utf8(fields.join(" "))).subarray(0, 4));
+const checkOf = (hashing: Hashing, fields: readonly (string | number)[]): string =>
+  toHex(checksum(hashing, utf8(fields.join(" "))));
 
 /** The text of `ca.pub`: a line for each key. */
 export const formatTrust = (hashing: Hashing, { suite, keys }: Trust): string =>
   keys
     .map(({ fromEpoch, publicKey }) => [TAG, suite, fromEpoch, toBase64Url(publicKey)])
-    .map((fields) => `${fields.join(" ")} ${checksum(hashing, fields)}\n`)
+    .map((fields) => `${fields.join(" ")} ${checkOf(hashing, fields)}\n`)
     .join("");
 
 /** Reads `ca.pub`. Any white space may separate its fields. */
@@ -56,7 +57,7 @@ export const parseTrust = (hashing: Hashing, text: string): Checked<Trust> =>
     const keys: CaKey[] = [];
     for (let at = 0; at < words.length; at += 5) {
       const fields = words.slice(at, at + 4);
-      ensure(words[at + 4] === checksum(hashing, fields), "checksum", "the CA key is truncated or altered");
+      ensure(words[at + 4] === checkOf(hashing, fields), "checksum", "the CA key is truncated or altered");
       const publicKey = fromBase64Url(fields[3]);
       const fromEpoch = /^[1-9]\d{0,8}$/.test(fields[2]) ? Number(fields[2]) : 0;
       ensure(fields[0] === TAG && publicKey?.length === 32, "malformed", "the CA key is malformed");

@@ -8,7 +8,7 @@ import type { Crypto } from "../crypto/crypto.ts";
 import { type VerifiedHeader, verifyHeader } from "../list/header.ts";
 import type { Trust } from "../list/trust.ts";
 import { type Audit, beginAudit, hear, type PassedAudit, present, strikesFor } from "./audit.ts";
-import { Unavailable, VerifierMisbehaved } from "./errors.ts";
+import { misbehaviour, Unavailable, type VerifierMisbehaved } from "./errors.ts";
 import { type BoundRequest, decodeChallenge } from "./messages.ts";
 import type { FreshPseudonym } from "./wallet.ts";
 
@@ -140,5 +140,5 @@ const restart = (attempt: Attempt): State =>
 
 const misbehaved = (how: string): State => ({
   _tag: "Failed",
-  error: new VerifierMisbehaved({ message: `the verifier misbehaved: ${how}` }),
+  error: misbehaviour(how),
 });

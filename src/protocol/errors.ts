@@ -25,6 +25,10 @@ export class VerifierMisbehaved extends Data.TaggedError("VerifierMisbehaved")<{
   readonly message: string;
 }> {}
 
+/** The error for a verifier that did `how`. */
+export const misbehaviour = (how: string): VerifierMisbehaved =>
+  new VerifierMisbehaved({ message: `the verifier misbehaved: ${how}` });
+
 /** The wallet has no unspent pseudonym for the epoch. Exit code 5. */
 export class OutOfPseudonyms extends Data.TaggedError("OutOfPseudonyms")<{
   /** The epoch and the remedy. */

@@ -1,7 +1,7 @@
 import * as Redacted from "effect/Redacted";
 import type { Hashing } from "../crypto/backend.ts";
 import { concat, equal, fromBase64Url, toBase64Url, uint, utf8 } from "../crypto/bytes.ts";
-import { labels } from "../crypto/labels.ts";
+import { checksum } from "../crypto/checksum.ts";
 import type { Secret } from "../crypto/suite.ts";
 import { type Checked, checked, ensure } from "../list/invalid.ts";
 import type { Trust } from "../list/trust.ts";
@@ -19,9 +19,6 @@ export interface Invitation {
 }
 
 const PREFIX = "lara-invitation-v1.";
-
-const checksum = (hashing: Hashing, fields: Uint8Array): Uint8Array =>
-  hashing.sha256(labels.checksum, fields).subarray(0, 4);
 
 /** An invitation as one word of text. */
 export function formatInvitation(hashing: Hashing, invitation: Invitation): Redacted.Redacted<string> {

@@ -4,7 +4,7 @@ import { dirname } from "node:path";
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import { fromBase64Url, toBase64Url, toHex, utf8 } from "../crypto/bytes.ts";
-import { labels } from "../crypto/labels.ts";
+import { checksum } from "../crypto/checksum.ts";
 import { nodeCrypto } from "../crypto/node.ts";
 import type { Trust } from "../list/trust.ts";
 import { type FileError, onFile, writeWhole } from "../platform/files.ts";
@@ -25,7 +25,7 @@ export const WatermarkStore = Context.Service<WatermarkStore>("lara-auth/Waterma
 // With a checksum, because damage could otherwise make a line look like another CA's, and be ignored.
 function format(ca: string, header: Uint8Array): string {
   const fields = `lara-watermark-v1 ${ca} ${toBase64Url(header)}`;
-  return `${fields} ${toHex(nodeCrypto.sha256(labels.checksum, utf8(fields)).subarray(0, 4))}`;
+  return `${fields} ${toHex(checksum(nodeCrypto, utf8(fields)))}`;
 }
 
 /** A watermark in the file at `path`, which has a line for each CA. A CA goes by its first key. */
