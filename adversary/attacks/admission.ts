@@ -1,6 +1,6 @@
 // Attacks that get somebody in who should be kept out.
 
-import { concat } from "../../src/crypto/bytes.ts";
+import { concat } from "../../src/base/bytes.ts";
 import { labels } from "../../src/crypto/labels.ts";
 import { sodium } from "../../src/crypto/sodium.ts";
 import { preamble } from "../../src/list/list.ts";

@@ -1,4 +1,4 @@
-import { concat, equal } from "../../src/crypto/bytes.ts";
+import { concat, equal } from "../../src/base/bytes.ts";
 import { createClient } from "../../src/library/client.ts";
 import { strikesFor } from "../../src/protocol/audit.ts";
 import { DEFAULT_RESTARTS } from "../../src/protocol/client.ts";

@@ -2,14 +2,14 @@
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import * as Stream from "effect/Stream";
-import { concat, uint } from "../../src/crypto/bytes.ts";
+import { concat, uint } from "../../src/base/bytes.ts";
+import { type Checked, checked, ensure } from "../../src/base/invalid.ts";
+import { slices } from "../../src/base/work.ts";
 import { Crypto } from "../../src/crypto/crypto.ts";
 import { nodeCrypto as crypto } from "../../src/crypto/node.ts";
 import { encoders } from "../../src/list/encoders.ts";
 import { signHeader, verifyHeader } from "../../src/list/header.ts";
-import { type Checked, checked, ensure } from "../../src/list/invalid.ts";
 import { decodeList, preamble, type VerifiedList } from "../../src/list/list.ts";
-import { slices } from "../../src/list/work.ts";
 import { receiveList } from "../../src/verifier/receive.ts";
 import { cut, type Fields } from "./mutate.ts";
 import { entries, headerFields, lists, signedHeader, signer, trust } from "./specimens.ts";

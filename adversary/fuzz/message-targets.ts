@@ -1,6 +1,9 @@
 // The messages of authentication and enrolment, and the wallet.
 import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
+import { concat, equal, uint } from "../../src/base/bytes.ts";
+import type { Checked } from "../../src/base/invalid.ts";
+import { VERSION } from "../../src/base/wire.ts";
 import { statusOf } from "../../src/client/enrolment.ts";
 import {
   assemble,
@@ -11,14 +14,11 @@ import {
   LEDGER_LENGTH,
   markOf,
 } from "../../src/client/wallet-codec.ts";
-import { concat, equal, uint } from "../../src/crypto/bytes.ts";
 import { cryptoOf } from "../../src/crypto/crypto.ts";
 import { derive } from "../../src/crypto/keys.ts";
 import { labels, streams } from "../../src/crypto/labels.ts";
 import { nodeCrypto as crypto } from "../../src/crypto/node.ts";
 import { sodium } from "../../src/crypto/sodium.ts";
-import type { Checked } from "../../src/list/invalid.ts";
-import { VERSION } from "../../src/list/wire.ts";
 import { apply, openGrant, sealGrant, verifyApplication } from "../../src/protocol/application.ts";
 import { beginAudit, hear, present, queryOf } from "../../src/protocol/audit.ts";
 import * as Ca from "../../src/protocol/authority.ts";

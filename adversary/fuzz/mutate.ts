@@ -1,5 +1,5 @@
 // Mutation that knows where a message's fields are, so that most mutants are wrong in one place only.
-import { concat, utf8 } from "../../src/crypto/bytes.ts";
+import { concat, utf8 } from "../../src/base/bytes.ts";
 import { sodium } from "../../src/crypto/sodium.ts";
 
 /** A message, cut at its field boundaries. */

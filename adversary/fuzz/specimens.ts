@@ -1,17 +1,17 @@
 // Valid messages to start from, and the keys with which to sign their mutants. The same in every run.
 import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
-import { concat } from "../../src/crypto/bytes.ts";
+import { concat } from "../../src/base/bytes.ts";
+import { finish } from "../../src/base/work.ts";
 import { batchKey, signerOf } from "../../src/crypto/keys.ts";
 import { labels } from "../../src/crypto/labels.ts";
 import { nodeCrypto as crypto } from "../../src/crypto/node.ts";
 import type { Secret } from "../../src/crypto/suite.ts";
+import type { Trust } from "../../src/crypto/trust.ts";
 import { ENCODERS, type EncoderName } from "../../src/list/encoder.ts";
 import { encoders, planShape } from "../../src/list/encoders.ts";
 import { signHeader } from "../../src/list/header.ts";
 import { decodeList, preamble, type VerifiedList } from "../../src/list/list.ts";
-import type { Trust } from "../../src/list/trust.ts";
-import { finish } from "../../src/list/work.ts";
 import { certify } from "../../src/protocol/certificate.ts";
 import { deposit, emptyWallet, type Grant, type Wallet } from "../../src/protocol/wallet.ts";
 import { cut, diceFor, type Fields } from "./mutate.ts";

@@ -1,6 +1,6 @@
 import * as Result from "effect/Result";
-import { Invalid } from "../../src/list/invalid.ts";
-import { BadInput } from "../../src/protocol/errors.ts";
+import { BadInput } from "../../src/base/errors.ts";
+import { Invalid } from "../../src/base/invalid.ts";
 import type { Fields } from "./mutate.ts";
 
 /** A valid input, and the parser to give its mutants to. */

@@ -1,6 +1,6 @@
 // Runs inside the cage: feeds mutants to one target after another, as its keeper asks.
 import { parentPort, workerData } from "node:worker_threads";
-import { concat, equal } from "../../src/crypto/bytes.ts";
+import { concat, equal } from "../../src/base/bytes.ts";
 import type { Answer, Job, Setting } from "./cage.ts";
 import { diceFor, mutate } from "./mutate.ts";
 import type { Sample, Target, Targets } from "./target.ts";

@@ -1,5 +1,5 @@
 // Ways to guess which of two clients made a visit, from all that a verifier holds.
-import { concat, equal, toHex, utf8 } from "../../src/crypto/bytes.ts";
+import { concat, equal, toHex, utf8 } from "../../src/base/bytes.ts";
 import { entryOf } from "../../src/list/entry.ts";
 import type { VerifiedList } from "../../src/list/list.ts";
 import { encodeCertificate } from "../../src/protocol/certificate.ts";

@@ -2,11 +2,11 @@
 // Where the text is silent we fill in something sound: SHA-256, independent filter positions, and the
 // Merkle tree of RFC 6962.
 import { randomBytes } from "node:crypto";
-import { concat, equal, uint } from "../../src/crypto/bytes.ts";
+import { concat, equal, uint } from "../../src/base/bytes.ts";
+import { finish } from "../../src/base/work.ts";
 import { sodium } from "../../src/crypto/sodium.ts";
 import { type Filter, holds, insert, planFilter } from "../../src/list/filter.ts";
 import { MerkleTree } from "../../src/list/merkle.ts";
-import { finish } from "../../src/list/work.ts";
 
 /** Assumption 1. */
 export const digest = sodium.sha256;

@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import { ED25519_TORSION_SUBGROUP, ed25519 } from "@noble/curves/ed25519.js";
 import { bytesToNumberLE, numberToBytesLE } from "@noble/curves/utils.js";
 import * as Redacted from "effect/Redacted";
-import { concat, fromHex } from "../../src/crypto/bytes.ts";
+import { concat, fromHex } from "../../src/base/bytes.ts";
 import { labels } from "../../src/crypto/labels.ts";
 import { sodium } from "../../src/crypto/sodium.ts";
 import { SUITE_STRING } from "../../src/crypto/vrf.ts";

@@ -1,9 +1,9 @@
 // A hostile client: it opens its own wallet, skips the audit, and sends whatever it likes.
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
+import { toBase64Url } from "../../src/base/bytes.ts";
 import { fileWallet } from "../../src/client/file-wallet.ts";
 import { readWallet, WalletStore } from "../../src/client/wallet-store.ts";
-import { toBase64Url } from "../../src/crypto/bytes.ts";
 import { pseudonymKey } from "../../src/crypto/keys.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import type { Secret } from "../../src/crypto/suite.ts";

@@ -4,7 +4,7 @@ import type { IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import { buffer } from "node:stream/consumers";
 import * as Result from "effect/Result";
-import { fromBase64Url, toBase64Url } from "../../src/crypto/bytes.ts";
+import { fromBase64Url, toBase64Url } from "../../src/base/bytes.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { bytesOf, formatLara, parseLara } from "../../src/http/auth-header.ts";
 import { AUDIT_PATH, CHALLENGE_PATH } from "../../src/http/routes.ts";

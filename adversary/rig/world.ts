@@ -9,8 +9,9 @@ import * as Effect from "effect/Effect";
 import * as Logger from "effect/Logger";
 import * as Result from "effect/Result";
 import * as Stream from "effect/Stream";
-import { concat } from "../../src/crypto/bytes.ts";
+import { concat } from "../../src/base/bytes.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
+import { parseTrust, type Trust } from "../../src/crypto/trust.ts";
 import { acknowledge } from "../../src/http/gateway.ts";
 import {
   type AuthorityOptions,
@@ -23,7 +24,6 @@ import { acquire } from "../../src/library/scoped.ts";
 import { type Guard, scopedVerifier } from "../../src/library/verifier.ts";
 import { ENCODERS, type EncoderName } from "../../src/list/encoder.ts";
 import { decodeList, type VerifiedList } from "../../src/list/list.ts";
-import { parseTrust, type Trust } from "../../src/list/trust.ts";
 import { writeWhole } from "../../src/platform/files.ts";
 
 /** A published list, as anyone can fetch it. */

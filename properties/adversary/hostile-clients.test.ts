@@ -15,7 +15,7 @@ import {
 import { challengeFrom, presentationOf, proofOf, pseudonymsOf, submit } from "../../adversary/rig/rogue.ts";
 import { TARGET } from "../../adversary/rig/stage.ts";
 import { inWorld, type World } from "../../adversary/rig/world.ts";
-import { toBase64Url } from "../../src/crypto/bytes.ts";
+import { toBase64Url } from "../../src/base/bytes.ts";
 import { Crypto } from "../../src/crypto/crypto.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { formatLara } from "../../src/http/auth-header.ts";

@@ -11,8 +11,8 @@ import {
   TARGET,
 } from "../../adversary/rig/stage.ts";
 import { inWorld, type World } from "../../adversary/rig/world.ts";
-import { concat, equal, toHex } from "../../src/crypto/bytes.ts";
-import { FAILURES } from "../../src/list/invalid.ts";
+import { concat, equal, toHex } from "../../src/base/bytes.ts";
+import { FAILURES } from "../../src/base/invalid.ts";
 import { strikesFor } from "../../src/protocol/audit.ts";
 import { DEFAULT_RESTARTS } from "../../src/protocol/client.ts";
 

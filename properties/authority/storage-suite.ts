@@ -10,7 +10,7 @@ import { begin, publish } from "../../src/authority/builder.ts";
 import { Database } from "../../src/authority/database.ts";
 import { servicesOf } from "../../src/authority/directory.ts";
 import { execute, readRoll } from "../../src/authority/registry.ts";
-import { concat } from "../../src/crypto/bytes.ts";
+import { concat } from "../../src/base/bytes.ts";
 import { Crypto } from "../../src/crypto/crypto.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { openAuthority } from "../../src/library/authority.ts";

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import type { Database } from "../../src/authority/database.ts";
 import { type AuthorityOptions, openDatabase } from "../../src/authority/directory.ts";
 import { TABLES } from "../../src/authority/schema.ts";
-import { toHex } from "../../src/crypto/bytes.ts";
+import { toHex } from "../../src/base/bytes.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 
 export const onDatabase = <A, E>(

@@ -1,7 +1,7 @@
 // The parts of the benchmarks whose mistakes a figure would not show. Nothing here is timed.
 import * as Result from "effect/Result";
 import { expect, test } from "vitest";
-import { concat } from "../../src/crypto/bytes.ts";
+import { concat } from "../../src/base/bytes.ts";
 import { ENCODERS } from "../../src/list/encoder.ts";
 import { signHeader } from "../../src/list/header.ts";
 import { decodeList, preamble } from "../../src/list/list.ts";

@@ -1,11 +1,11 @@
 // Lists of random entries, for the experiments that concern an encoder alone.
 import { randomBytes } from "node:crypto";
 import * as Result from "effect/Result";
+import { finish } from "../../src/base/work.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import type { Body, ListSettings } from "../../src/list/encoder.ts";
 import { encoders, planShape, type Shape } from "../../src/list/encoders.ts";
 import { ENTRY_LENGTH } from "../../src/list/entry.ts";
-import { finish } from "../../src/list/work.ts";
 
 export const randomEntries = (count: number): Uint8Array => randomBytes(ENTRY_LENGTH * count);
 

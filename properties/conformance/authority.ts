@@ -10,7 +10,7 @@ import { Database } from "../../src/authority/database.ts";
 import { createDirectory, servicesOf } from "../../src/authority/directory.ts";
 import { Minter } from "../../src/authority/minter.ts";
 import { readClients, readHead, readRoll, readTrust } from "../../src/authority/registry.ts";
-import { concat, equal, toHex, uint } from "../../src/crypto/bytes.ts";
+import { concat, equal, toHex, uint } from "../../src/base/bytes.ts";
 import { Crypto, Entropy } from "../../src/crypto/crypto.ts";
 import { streams } from "../../src/crypto/labels.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";

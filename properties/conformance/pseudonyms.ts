@@ -1,5 +1,5 @@
 // The dictionary between the model's pseudonyms and real keys, compiled from the wallets.
-import { toHex } from "../../src/crypto/bytes.ts";
+import { toHex } from "../../src/base/bytes.ts";
 import { pseudonymKey } from "../../src/crypto/keys.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { entryOf } from "../../src/list/entry.ts";

@@ -2,7 +2,7 @@ import { ed25519 } from "@noble/curves/ed25519.js";
 import * as Redacted from "effect/Redacted";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { concat, fromHex, toHex } from "../../src/crypto/bytes.ts";
+import { concat, fromHex, toHex } from "../../src/base/bytes.ts";
 import { cryptoOf } from "../../src/crypto/crypto.ts";
 import { noble } from "../../src/crypto/noble.ts";
 import { SUITES } from "../../src/crypto/suite.ts";

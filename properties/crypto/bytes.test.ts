@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { equal, fromBase64Url, toBase64Url, toHex, uint } from "../../src/crypto/bytes.ts";
+import { equal, fromBase64Url, toBase64Url, toHex, uint } from "../../src/base/bytes.ts";
 import { labels } from "../../src/crypto/labels.ts";
 
 test("base64url is Node's, and reads back padded or not", () => {

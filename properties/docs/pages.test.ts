@@ -75,10 +75,11 @@ test("the audit guide's line counts are within a tenth", () => {
 
 test("imports point one way, and the protocol does no I/O", () => {
   const rank = {
-    crypto: 0,
-    list: 1,
-    protocol: 2,
-    platform: 3,
+    base: 0,
+    crypto: 1,
+    list: 2,
+    protocol: 3,
+    platform: 1,
     authority: 4,
     verifier: 4,
     client: 4,
@@ -96,6 +97,7 @@ test("imports point one way, and the protocol does no I/O", () => {
             !["list", "protocol"].includes(layer) || /^effect\/(Brand|Data|Redacted|Result)$/.test(specifier)
           );
         const target = join(dirname(path), specifier).split("/")[1];
+        if (target === "platform" && ["list", "protocol"].includes(layer)) return false;
         return target === layer || rank[target] < rank[layer];
       };
       return all(read(path), /(?:from |import\()"([^"]+)"/g).flatMap((specifier) =>

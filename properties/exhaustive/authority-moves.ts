@@ -1,7 +1,7 @@
 // The moves of the administrator and the CA, and the renewal of wallets.
 import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
-import { concat, toHex } from "../../src/crypto/bytes.ts";
+import { concat, toHex } from "../../src/base/bytes.ts";
 import { batchKey, pseudonymKey } from "../../src/crypto/keys.ts";
 import { planShape } from "../../src/list/encoders.ts";
 import { entryOf } from "../../src/list/entry.ts";

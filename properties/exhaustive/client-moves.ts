@@ -1,6 +1,6 @@
 // The moves of honest clients, and everything that a hostile verifier may say to them.
 import * as Result from "effect/Result";
-import { equal } from "../../src/crypto/bytes.ts";
+import { equal } from "../../src/base/bytes.ts";
 import type { VerifiedHeader } from "../../src/list/header.ts";
 import { type Audit, queryOf } from "../../src/protocol/audit.ts";
 import * as Client from "../../src/protocol/client.ts";

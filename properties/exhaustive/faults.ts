@@ -1,6 +1,6 @@
 // Stand-ins for the product's parts, each with one mechanism broken.
 import * as Result from "effect/Result";
-import { equal } from "../../src/crypto/bytes.ts";
+import { equal } from "../../src/base/bytes.ts";
 import { present } from "../../src/protocol/audit.ts";
 import { decodePresentation } from "../../src/protocol/messages.ts";
 import * as Verifier from "../../src/protocol/verifier.ts";

@@ -3,8 +3,8 @@
 // The product's code handles bytes, so a term travels as a handle that looks random and has no structure.
 import { createHash } from "node:crypto";
 import * as Redacted from "effect/Redacted";
+import { concat, equal, toHex } from "../../src/base/bytes.ts";
 import { oneByOne } from "../../src/crypto/backend.ts";
-import { concat, equal, toHex } from "../../src/crypto/bytes.ts";
 import type { Crypto } from "../../src/crypto/crypto.ts";
 import type { Suite } from "../../src/crypto/suite.ts";
 

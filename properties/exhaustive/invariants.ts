@@ -1,6 +1,6 @@
 // What must hold in every reachable state and of every step.
 import * as Result from "effect/Result";
-import { toHex } from "../../src/crypto/bytes.ts";
+import { toHex } from "../../src/base/bytes.ts";
 import { pseudonymKey } from "../../src/crypto/keys.ts";
 import { entryOf } from "../../src/list/entry.ts";
 import { queryOf } from "../../src/protocol/audit.ts";

@@ -2,7 +2,7 @@
 import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
 import { expect, test } from "vitest";
-import { Invalid } from "../../src/list/invalid.ts";
+import { Invalid } from "../../src/base/invalid.ts";
 import { nameOf } from "./intern.ts";
 import { conclude, search } from "./search.ts";
 

@@ -1,9 +1,9 @@
 // The moves of honest verifiers, and what replayers and a hostile client send them.
 import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
+import type { Invalid } from "../../src/base/invalid.ts";
 import { pseudonymKey } from "../../src/crypto/keys.ts";
 import type { VerifiedHeader } from "../../src/list/header.ts";
-import type { Invalid } from "../../src/list/invalid.ts";
 import { STAMP_LENGTH } from "../../src/protocol/certificate.ts";
 import { bind, encodePresentation } from "../../src/protocol/messages.ts";
 import type { Candidate } from "../../src/protocol/verifier.ts";

@@ -1,9 +1,9 @@
 // What a bounded world is made of: its bounds, the product's step functions, its state and its facts.
 import * as Redacted from "effect/Redacted";
 import { signerOf } from "../../src/crypto/keys.ts";
+import type { Trust } from "../../src/crypto/trust.ts";
 import type { ListSettings } from "../../src/list/encoder.ts";
 import type { VerifiedList } from "../../src/list/list.ts";
-import type { Trust } from "../../src/list/trust.ts";
 import * as Administrator from "../../src/protocol/administrator.ts";
 import * as Authority from "../../src/protocol/authority.ts";
 import * as Client from "../../src/protocol/client.ts";

@@ -1,6 +1,6 @@
 // The queries and answers that are each encoder's own.
 import { describe, expect, test } from "vitest";
-import { concat, toHex, uint } from "../../src/crypto/bytes.ts";
+import { concat, toHex, uint } from "../../src/base/bytes.ts";
 import { MAX_BUCKET_LENGTH } from "../../src/list/buckets.ts";
 import { encoders } from "../../src/list/encoders.ts";
 import { audit, build, check, entriesOf, open } from "./lists.ts";

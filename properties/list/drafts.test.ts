@@ -1,11 +1,11 @@
 // Building in pieces: chunks, pauses, buckets that outgrow their room, and what `settle` saves.
 import { describe, expect, test } from "vitest";
-import { concat, toHex } from "../../src/crypto/bytes.ts";
+import { concat, toHex } from "../../src/base/bytes.ts";
+import { finish } from "../../src/base/work.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { Buckets } from "../../src/list/buckets.ts";
 import { CHUNK_LENGTH } from "../../src/list/encoder.ts";
 import { encoders, planShape, type Shape } from "../../src/list/encoders.ts";
-import { finish } from "../../src/list/work.ts";
 import { encode, must } from "../support/fixture.ts";
 import { countingCrypto, entriesOf, pausesOf } from "./lists.ts";
 import * as naive from "./naive.ts";

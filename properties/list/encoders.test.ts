@@ -1,13 +1,13 @@
 // What all four encoders promise.
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { concat, toHex } from "../../src/crypto/bytes.ts";
+import { concat, toHex } from "../../src/base/bytes.ts";
+import { checked } from "../../src/base/invalid.ts";
+import { Reader } from "../../src/base/wire.ts";
+import { finish } from "../../src/base/work.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { ENCODERS } from "../../src/list/encoder.ts";
 import { encoders, planShape } from "../../src/list/encoders.ts";
-import { checked } from "../../src/list/invalid.ts";
-import { Reader } from "../../src/list/wire.ts";
-import { finish } from "../../src/list/work.ts";
 import { scaled } from "../support/depth.ts";
 import { encode, must } from "../support/fixture.ts";
 import { flipBit } from "../support/random.ts";

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { toHex } from "../../src/crypto/bytes.ts";
+import { toHex } from "../../src/base/bytes.ts";
+import { finish } from "../../src/base/work.ts";
 import { draw, entryOf, word } from "../../src/list/entry.ts";
 import { bestHashes, insert, planFilter, positionsOf } from "../../src/list/filter.ts";
-import { finish } from "../../src/list/work.ts";
 import { scaled } from "../support/depth.ts";
 import { entriesOf } from "./lists.ts";
 import * as naive from "./naive.ts";

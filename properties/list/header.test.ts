@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { concat, fromHex, toHex, uint, utf8 } from "../../src/crypto/bytes.ts";
+import { concat, fromHex, toHex, uint, utf8 } from "../../src/base/bytes.ts";
 import { ENCODERS } from "../../src/list/encoder.ts";
 import { type Header, signHeader, verifyHeader } from "../../src/list/header.ts";
 import { decodeList, MAX_PREAMBLE_LENGTH, preamble, readPreamble } from "../../src/list/list.ts";

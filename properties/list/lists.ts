@@ -1,11 +1,11 @@
 // Unsigned lists, and audits of them, for the tests of the encoders.
 import fc from "fast-check";
+import { finish, type Work } from "../../src/base/work.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { SUITES } from "../../src/crypto/suite.ts";
+import type { Trust } from "../../src/crypto/trust.ts";
 import type { Contents, EncoderName, Layout } from "../../src/list/encoder.ts";
 import { encoders, type Shape } from "../../src/list/encoders.ts";
-import type { Trust } from "../../src/list/trust.ts";
-import { finish, type Work } from "../../src/list/work.ts";
 import { encode } from "../support/fixture.ts";
 import { seededBytes } from "../support/random.ts";
 

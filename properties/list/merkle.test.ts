@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { concat, fromHex, toHex } from "../../src/crypto/bytes.ts";
+import { concat, fromHex, toHex } from "../../src/base/bytes.ts";
+import { finish } from "../../src/base/work.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { type Leaves, MerkleTree, pathLength, provesLeaf } from "../../src/list/merkle.ts";
-import { finish } from "../../src/list/work.ts";
 import { scaled } from "../support/depth.ts";
 import { outside } from "../support/outside.ts";
 import { flipBit, seededBytes } from "../support/random.ts";

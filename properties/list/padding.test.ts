@@ -1,7 +1,7 @@
 import * as Redacted from "effect/Redacted";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { concat, toHex, utf8 } from "../../src/crypto/bytes.ts";
+import { concat, toHex, utf8 } from "../../src/base/bytes.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { CHUNK_LENGTH } from "../../src/list/encoder.ts";
 import { blurFor, capacityFor, padding } from "../../src/list/padding.ts";

@@ -3,8 +3,8 @@
 import * as Result from "effect/Result";
 import fc from "fast-check";
 import { expect } from "vitest";
-import { concat } from "../../src/crypto/bytes.ts";
-import { checked } from "../../src/list/invalid.ts";
+import { concat } from "../../src/base/bytes.ts";
+import { checked } from "../../src/base/invalid.ts";
 import { DEEP } from "../support/depth.ts";
 import { outcomeOf } from "../support/fixture.ts";
 import { flipBit } from "../support/random.ts";

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { concat, fromHex, toHex } from "../../src/crypto/bytes.ts";
+import { concat, fromHex, toHex } from "../../src/base/bytes.ts";
 import { decodeRice, encodeRice } from "../../src/list/rice.ts";
 import { scaled } from "../support/depth.ts";
 import * as naive from "./naive.ts";

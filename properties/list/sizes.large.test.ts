@@ -1,13 +1,13 @@
 // Lists at the sizes that the project's figures speak of.
 import { describe, expect, test } from "vitest";
-import { concat, toHex, uint } from "../../src/crypto/bytes.ts";
+import { concat, toHex, uint } from "../../src/base/bytes.ts";
+import { finish } from "../../src/base/work.ts";
 import { CHUNK_LENGTH } from "../../src/list/encoder.ts";
 import { encoders, planShape, type Shape } from "../../src/list/encoders.ts";
 import { holds, insert, isSet } from "../../src/list/filter.ts";
 import { signHeader, verifyHeader } from "../../src/list/header.ts";
 import { pathLength } from "../../src/list/merkle.ts";
 import { blurFor, capacityFor } from "../../src/list/padding.ts";
-import { finish } from "../../src/list/work.ts";
 import { DEEP, scaled } from "../support/depth.ts";
 import { encode, fixture, must } from "../support/fixture.ts";
 import { audit, build, check, entriesOf, open } from "./lists.ts";

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { toBase64Url, toHex } from "../../src/crypto/bytes.ts";
+import { toBase64Url, toHex } from "../../src/base/bytes.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
-import { formatTrust, keyFor, parseTrust } from "../../src/list/trust.ts";
+import { formatTrust, keyFor, parseTrust } from "../../src/crypto/trust.ts";
 import { must, outcomeOf } from "../support/fixture.ts";
 import { trusts } from "./lists.ts";
 import { sha256 } from "./naive.ts";

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { concat, fromHex, toHex, uint, utf8 } from "../../src/crypto/bytes.ts";
-import { checked, ensure, FAILURES, Invalid } from "../../src/list/invalid.ts";
-import { code, float, Reader, sized } from "../../src/list/wire.ts";
-import { finish, slices } from "../../src/list/work.ts";
+import { concat, fromHex, toHex, uint, utf8 } from "../../src/base/bytes.ts";
+import { checked, ensure, FAILURES, Invalid } from "../../src/base/invalid.ts";
+import { code, float, Reader, sized } from "../../src/base/wire.ts";
+import { finish, slices } from "../../src/base/work.ts";
 import { must } from "../support/fixture.ts";
 import { whyThrown } from "./refusals.ts";
 

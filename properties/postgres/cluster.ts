@@ -8,7 +8,7 @@ import { expect, onTestFinished } from "vitest";
 import { type AuthorityOptions, createDirectory, openDirectory } from "../../src/authority/directory.ts";
 import { moveToPostgres } from "../../src/authority/postgres.ts";
 import { SHARD_TOKENS } from "../../src/authority/workers/coordinator.ts";
-import { concat, toHex } from "../../src/crypto/bytes.ts";
+import { concat, toHex } from "../../src/base/bytes.ts";
 import { Crypto, Entropy } from "../../src/crypto/crypto.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { plantRevoked } from "../authority/storage-tools.ts";

@@ -12,7 +12,7 @@ import { Minter } from "../../src/authority/minter.ts";
 import { mint } from "../../src/authority/tasks.ts";
 import { queueMinter, SHARD_TOKENS } from "../../src/authority/workers/coordinator.ts";
 import { envelopesOf } from "../../src/authority/workers/envelope.ts";
-import { concat, toHex } from "../../src/crypto/bytes.ts";
+import { concat, toHex } from "../../src/base/bytes.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { Turn } from "../../src/platform/cooperate.ts";
 import { flipBit, seededBytes } from "../support/random.ts";

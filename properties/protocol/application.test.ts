@@ -1,6 +1,6 @@
 import * as Redacted from "effect/Redacted";
 import { describe, expect, test } from "vitest";
-import { concat, fromHex, toHex, uint, utf8 } from "../../src/crypto/bytes.ts";
+import { concat, fromHex, toHex, uint, utf8 } from "../../src/base/bytes.ts";
 import {
   apply,
   MAX_APPLICATION_LENGTH,

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { toHex } from "../../src/crypto/bytes.ts";
+import { toHex } from "../../src/base/bytes.ts";
 import { ENCODERS } from "../../src/list/encoder.ts";
 import { queryOf, strikesFor } from "../../src/protocol/audit.ts";
 import { isCertified } from "../../src/protocol/certificate.ts";

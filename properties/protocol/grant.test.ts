@@ -2,11 +2,11 @@
 import * as Redacted from "effect/Redacted";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { concat, fromBase64Url, toBase64Url, toHex } from "../../src/crypto/bytes.ts";
+import { concat, fromBase64Url, toBase64Url, toHex } from "../../src/base/bytes.ts";
+import { checked } from "../../src/base/invalid.ts";
+import { Reader } from "../../src/base/wire.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
-import { checked } from "../../src/list/invalid.ts";
-import type { Trust } from "../../src/list/trust.ts";
-import { Reader } from "../../src/list/wire.ts";
+import type { Trust } from "../../src/crypto/trust.ts";
 import { checkPseudonyms, encodeGrant, readGrant } from "../../src/protocol/grant.ts";
 import { formatInvitation, type Invitation, parseInvitation } from "../../src/protocol/invitation.ts";
 import type { Grant } from "../../src/protocol/wallet.ts";

@@ -1,11 +1,11 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { concat, fromHex, toHex, utf8 } from "../../src/crypto/bytes.ts";
+import { concat, fromHex, toHex, utf8 } from "../../src/base/bytes.ts";
+import { checked } from "../../src/base/invalid.ts";
+import { Reader } from "../../src/base/wire.ts";
 import { batchKey, openTraceTag, pseudonymKey } from "../../src/crypto/keys.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { SUITES } from "../../src/crypto/suite.ts";
-import { checked } from "../../src/list/invalid.ts";
-import { Reader } from "../../src/list/wire.ts";
 import {
   certify,
   encodeCertificate,

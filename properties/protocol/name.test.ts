@@ -2,7 +2,7 @@
 import * as Result from "effect/Result";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { printable, quote } from "../../src/protocol/errors.ts";
+import { printable, quote } from "../../src/base/errors.ts";
 import { keyOf, parseName } from "../../src/protocol/name.ts";
 import { allowSuite } from "../../src/protocol/unsafe.ts";
 import { why } from "../list/refusals.ts";

@@ -1,6 +1,6 @@
 // Values that the tests of src/protocol share.
 import * as Redacted from "effect/Redacted";
-import { concat, toHex, uint } from "../../src/crypto/bytes.ts";
+import { concat, toHex, uint } from "../../src/base/bytes.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { beginAudit, hear, present, queryOf } from "../../src/protocol/audit.ts";
 import type { BoundRequest } from "../../src/protocol/messages.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { concat, uint } from "../../src/crypto/bytes.ts";
+import { concat, uint } from "../../src/base/bytes.ts";
 import { signerOf } from "../../src/crypto/keys.ts";
 import { SUITES } from "../../src/crypto/suite.ts";
 import { beginAudit, type PassedAudit, present } from "../../src/protocol/audit.ts";

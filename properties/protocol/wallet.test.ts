@@ -1,10 +1,10 @@
 import * as Result from "effect/Result";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { toHex } from "../../src/crypto/bytes.ts";
+import { toHex } from "../../src/base/bytes.ts";
 import { pseudonymKey } from "../../src/crypto/keys.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
-import type { Trust } from "../../src/list/trust.ts";
+import type { Trust } from "../../src/crypto/trust.ts";
 import {
   type Batch,
   deposit,

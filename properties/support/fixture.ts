@@ -1,18 +1,18 @@
 // A CA with no storage: keys, wallets and signed lists made straight from the pure layers.
 import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
-import { concat, toHex } from "../../src/crypto/bytes.ts";
+import { concat, toHex } from "../../src/base/bytes.ts";
+import { finish } from "../../src/base/work.ts";
 import type { Crypto } from "../../src/crypto/crypto.ts";
 import { batchKey, pseudonymKey, signerOf } from "../../src/crypto/keys.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import type { SuiteName } from "../../src/crypto/suite.ts";
+import type { Trust } from "../../src/crypto/trust.ts";
 import type { ListSettings } from "../../src/list/encoder.ts";
 import { DEFAULT_LIST_SETTINGS, encoders, planShape, type Shape } from "../../src/list/encoders.ts";
 import { entryOf } from "../../src/list/entry.ts";
 import { signHeader } from "../../src/list/header.ts";
 import { decodeList, preamble } from "../../src/list/list.ts";
-import type { Trust } from "../../src/list/trust.ts";
-import { finish } from "../../src/list/work.ts";
 import { certify } from "../../src/protocol/certificate.ts";
 import { deposit, emptyWallet, endOf, type Wallet } from "../../src/protocol/wallet.ts";
 import { seededBytes } from "./random.ts";

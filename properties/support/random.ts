@@ -1,4 +1,4 @@
-import { utf8 } from "../../src/crypto/bytes.ts";
+import { utf8 } from "../../src/base/bytes.ts";
 import { sodium } from "../../src/crypto/sodium.ts";
 import { SEED } from "./depth.ts";
 

@@ -2,8 +2,8 @@
 import * as Effect from "effect/Effect";
 import fc from "fast-check";
 import { expect } from "vitest";
+import { toHex } from "../../src/base/bytes.ts";
 import { statusOf } from "../../src/client/enrolment.ts";
-import { toHex } from "../../src/crypto/bytes.ts";
 import { intercepted, intrude } from "./link.ts";
 import { Model, VERIFIERS } from "./model.ts";
 import { type Ca, type Faults, onStage, outcome, type Post, type Setting, type Stage } from "./stage.ts";

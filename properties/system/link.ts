@@ -1,12 +1,12 @@
 // The way from a client to a verifier in the same process, and what a hostile client sends down it.
 import * as Effect from "effect/Effect";
+import { Unavailable } from "../../src/base/errors.ts";
 import type { Link } from "../../src/client/authenticate.ts";
 import { pseudonymKey } from "../../src/crypto/keys.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import type { VerifiedHeader } from "../../src/list/header.ts";
 import { beginAudit, type PassedAudit, present } from "../../src/protocol/audit.ts";
 import { STAMP_LENGTH } from "../../src/protocol/certificate.ts";
-import { Unavailable } from "../../src/protocol/errors.ts";
 import { type BoundRequest, decodeChallenge } from "../../src/protocol/messages.ts";
 import type { Batch, FreshPseudonym } from "../../src/protocol/wallet.ts";
 import { must } from "../support/fixture.ts";

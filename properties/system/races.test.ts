@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { toHex } from "../../src/crypto/bytes.ts";
+import { toHex } from "../../src/base/bytes.ts";
 import { scaled } from "../support/depth.ts";
 import { clocks } from "./arbitraries.ts";
 import { pause, race } from "./race.ts";

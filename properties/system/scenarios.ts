@@ -1,8 +1,8 @@
 // Races among the real services, each with what must hold in whatever order it runs.
 import * as Effect from "effect/Effect";
 import { expect } from "vitest";
+import { toHex } from "../../src/base/bytes.ts";
 import { statusOf } from "../../src/client/enrolment.ts";
-import { toHex } from "../../src/crypto/bytes.ts";
 import { pseudonymKey } from "../../src/crypto/keys.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { entryOf } from "../../src/list/entry.ts";

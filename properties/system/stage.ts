@@ -14,16 +14,16 @@ import { type Authority, makeAuthority } from "../../src/authority/authority.ts"
 import { Database } from "../../src/authority/database.ts";
 import { createDirectory, pathsOf, servicesOf } from "../../src/authority/directory.ts";
 import { addRoot } from "../../src/authority/keyring.ts";
+import { concat } from "../../src/base/bytes.ts";
 import { authenticate, type Link } from "../../src/client/authenticate.ts";
 import { enrol, renew } from "../../src/client/enrolment.ts";
 import { fileWallet } from "../../src/client/file-wallet.ts";
 import { readWallet, WalletStore } from "../../src/client/wallet-store.ts";
-import { concat } from "../../src/crypto/bytes.ts";
 import { Crypto, Entropy } from "../../src/crypto/crypto.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
+import { parseTrust } from "../../src/crypto/trust.ts";
 import type { EncoderName } from "../../src/list/encoder.ts";
 import { decodeList } from "../../src/list/list.ts";
-import { parseTrust } from "../../src/list/trust.ts";
 import { writeWhole } from "../../src/platform/files.ts";
 import { memoryNonces, Nonces } from "../../src/verifier/nonces.ts";
 import { makeVerifier, type Verifier } from "../../src/verifier/verifier.ts";

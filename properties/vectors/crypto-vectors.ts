@@ -1,5 +1,5 @@
 import * as Redacted from "effect/Redacted";
-import { concat } from "../../src/crypto/bytes.ts";
+import { concat } from "../../src/base/bytes.ts";
 import { nodeCrypto as crypto } from "../../src/crypto/node.ts";
 import { SUITES } from "../../src/crypto/suite.ts";
 import { flipBit, seededBytes } from "../support/random.ts";

@@ -1,7 +1,7 @@
 // Proofs and signatures that an honest signer never makes, from plain curve arithmetic.
 import { ED25519_TORSION_SUBGROUP, ed25519 } from "@noble/curves/ed25519.js";
 import { bytesToNumberLE, numberToBytesLE } from "@noble/curves/utils.js";
-import { concat, fromHex } from "../../src/crypto/bytes.ts";
+import { concat, fromHex } from "../../src/base/bytes.ts";
 import { noble } from "../../src/crypto/noble.ts";
 import { SUITE_STRING } from "../../src/crypto/vrf.ts";
 

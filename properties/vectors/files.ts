@@ -1,5 +1,5 @@
 // The contents of spec/vectors. Each `expect` is written here by hand from the specification, never computed.
-import { toHex } from "../../src/crypto/bytes.ts";
+import { toHex } from "../../src/base/bytes.ts";
 import { proofs, signatures, tokens } from "./crypto-vectors.ts";
 import { audits, lists } from "./list-vectors.ts";
 import { enrolments, presentations } from "./protocol-vectors.ts";

@@ -1,9 +1,9 @@
-import { concat } from "../../src/crypto/bytes.ts";
+import { concat } from "../../src/base/bytes.ts";
+import { formatTrust } from "../../src/crypto/trust.ts";
 import { ENCODERS, type EncoderName } from "../../src/list/encoder.ts";
 import { encoders, planShape } from "../../src/list/encoders.ts";
 import { type Header, signHeader } from "../../src/list/header.ts";
 import { decodeList, preamble, type VerifiedList } from "../../src/list/list.ts";
-import { formatTrust } from "../../src/list/trust.ts";
 import { encode, fixture, must } from "../support/fixture.ts";
 import { flipBit } from "../support/random.ts";
 import { fixedBytes } from "./crypto-vectors.ts";

@@ -1,7 +1,7 @@
 import * as Redacted from "effect/Redacted";
+import { concat } from "../../src/base/bytes.ts";
 import { encodeWallet } from "../../src/client/wallet-codec.ts";
-import { concat } from "../../src/crypto/bytes.ts";
-import { formatTrust } from "../../src/list/trust.ts";
+import { formatTrust } from "../../src/crypto/trust.ts";
 import { apply, openGrant, sealGrant, verifyApplication } from "../../src/protocol/application.ts";
 import { beginAudit, type PassedAudit, present } from "../../src/protocol/audit.ts";
 import { formatInvitation } from "../../src/protocol/invitation.ts";

@@ -1,7 +1,7 @@
 import { userInfo } from "node:os";
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
-import { orUndefined } from "../crypto/backend.ts";
+import { orUndefined } from "../base/errors.ts";
 import type { Action } from "./administration.ts";
 import { Database } from "./database.ts";
 import { timestamp } from "./registry.ts";

@@ -2,10 +2,11 @@
 import type * as Effect from "effect/Effect";
 import type * as Redacted from "effect/Redacted";
 import type * as Stream from "effect/Stream";
+import type { BadInput, Unavailable } from "../base/errors.ts";
+import type { Invalid } from "../base/invalid.ts";
 import type { SuiteName } from "../crypto/suite.ts";
 import type { EncoderName } from "../list/encoder.ts";
-import type { Invalid } from "../list/invalid.ts";
-import type { BadInput, Revoked, Unavailable } from "../protocol/errors.ts";
+import type { Revoked } from "../protocol/errors.ts";
 
 /** Every way in which an order to the CA fails. */
 export type AuthorityError = BadInput | Invalid | Revoked | Unavailable;

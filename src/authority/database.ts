@@ -3,8 +3,8 @@ import * as Effect from "effect/Effect";
 import * as Schedule from "effect/Schedule";
 import type * as SqlClient from "effect/sql/SqlClient";
 import * as SqlError from "effect/sql/SqlError";
+import type { Unavailable } from "../base/errors.ts";
 import { databaseFailure } from "../platform/sql.ts";
-import type { Unavailable } from "../protocol/errors.ts";
 
 /** The CA's database. Both methods wait out other processes' locks, and may run their argument again. */
 export interface Database {

@@ -1,7 +1,8 @@
 // Invitations, and the pseudonyms that wallets apply for.
 import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
-import { concat, equal, toHex } from "../crypto/bytes.ts";
+import { concat, equal, toHex } from "../base/bytes.ts";
+import { BadInput, quote } from "../base/errors.ts";
 import { Crypto, randomBytes } from "../crypto/crypto.ts";
 import { batchKey, signerOf } from "../crypto/keys.ts";
 import { labels } from "../crypto/labels.ts";
@@ -9,7 +10,7 @@ import type { Secret, SuiteName } from "../crypto/suite.ts";
 import { type Application, sealGrant, verifyApplication } from "../protocol/application.ts";
 import type { Replies } from "../protocol/authority.ts";
 import { countOf } from "../protocol/draft.ts";
-import { BadInput, quote, Revoked } from "../protocol/errors.ts";
+import { Revoked } from "../protocol/errors.ts";
 import { checkPseudonyms, DEFAULT_PSEUDONYMS } from "../protocol/grant.ts";
 import { formatInvitation } from "../protocol/invitation.ts";
 import { keyOf, type Name, parseName } from "../protocol/name.ts";

@@ -2,13 +2,13 @@
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
-import { equal, fromBase64Url, toBase64Url } from "../crypto/bytes.ts";
+import { equal, fromBase64Url, toBase64Url } from "../base/bytes.ts";
+import { BadInput, quote } from "../base/errors.ts";
 import { Crypto, randomBytes } from "../crypto/crypto.ts";
 import { signerOf } from "../crypto/keys.ts";
 import type { Secret } from "../crypto/suite.ts";
 import { type FileError, writeWhole } from "../platform/files.ts";
 import { readText } from "../platform/text.ts";
-import { BadInput, quote } from "../protocol/errors.ts";
 
 /** The CA's root secrets. */
 export interface Keyring {

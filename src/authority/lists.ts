@@ -1,13 +1,13 @@
 // Signed lists in the database: a row for every header ever signed, and the bodies of the last few.
 import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
-import { fromBase64Url, toBase64Url, toHex } from "../crypto/bytes.ts";
+import { fromBase64Url, toBase64Url, toHex } from "../base/bytes.ts";
+import { Unavailable } from "../base/errors.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import { verifyHeader } from "../list/header.ts";
 import { preamble } from "../list/list.ts";
 import { breathe } from "../platform/cooperate.ts";
 import type { DraftState } from "../protocol/draft.ts";
-import { Unavailable } from "../protocol/errors.ts";
 import type { AuthorityError, ListStatus } from "./administration.ts";
 import { Database } from "./database.ts";
 import { readHead, readTrust, timestamp } from "./registry.ts";

@@ -3,10 +3,10 @@ import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import * as Redacted from "effect/Redacted";
 import * as Stream from "effect/Stream";
+import type { Unavailable } from "../base/errors.ts";
 import type { Secret, SuiteName } from "../crypto/suite.ts";
 import { awaitTurn } from "../platform/cooperate.ts";
 import { countOf, type Run } from "../protocol/draft.ts";
-import type { Unavailable } from "../protocol/errors.ts";
 import { Threads } from "./threads.ts";
 
 /** Asks for the entry of every pseudonym in some runs, under one seed. */

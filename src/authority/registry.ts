@@ -2,11 +2,11 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
-import { fromHex, toHex } from "../crypto/bytes.ts";
-import type { Trust } from "../list/trust.ts";
+import { fromHex, toHex } from "../base/bytes.ts";
+import { BadInput, Unavailable } from "../base/errors.ts";
+import type { Trust } from "../crypto/trust.ts";
 import * as Machine from "../protocol/authority.ts";
 import type { Roll } from "../protocol/draft.ts";
-import { BadInput, Unavailable } from "../protocol/errors.ts";
 import { keyOf, type Name } from "../protocol/name.ts";
 import { Database } from "./database.ts";
 import { createTables, MOVED, SCHEMA_VERSION } from "./schema.ts";

@@ -1,8 +1,8 @@
 import * as Result from "effect/Result";
+import { BadInput } from "../base/errors.ts";
 import { SUITES, type SuiteName } from "../crypto/suite.ts";
 import type { ListSettings } from "../list/encoder.ts";
 import { DEFAULT_LIST_SETTINGS, planShape } from "../list/encoders.ts";
-import { BadInput } from "../protocol/errors.ts";
 
 /** What is chosen when a CA is created. */
 export interface Settings extends ListSettings {

@@ -6,8 +6,8 @@ import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type * as Scope from "effect/Scope";
 import * as SqlClient from "effect/sql/SqlClient";
+import { BadInput, quote, Unavailable } from "../base/errors.ts";
 import { causeOf, type FileError } from "../platform/files.ts";
-import { BadInput, quote, Unavailable } from "../protocol/errors.ts";
 import { type Database, databaseOn } from "./database.ts";
 
 // The driver waits for a lock on the main thread, so it waits long only while we start.

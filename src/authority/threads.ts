@@ -4,9 +4,9 @@ import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import { Piscina } from "piscina";
+import { Unavailable } from "../base/errors.ts";
 import { breathe } from "../platform/cooperate.ts";
 import { causeOf } from "../platform/files.ts";
-import { Unavailable } from "../protocol/errors.ts";
 import { mint, stamp } from "./tasks.ts";
 
 const tasks = { mint, stamp };

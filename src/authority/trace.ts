@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect";
-import { fromBase64Url } from "../crypto/bytes.ts";
+import { fromBase64Url } from "../base/bytes.ts";
+import { BadInput } from "../base/errors.ts";
+import { checked, ensure } from "../base/invalid.ts";
+import { Reader } from "../base/wire.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import { openTraceTag } from "../crypto/keys.ts";
-import { checked, ensure } from "../list/invalid.ts";
-import { Reader } from "../list/wire.ts";
 import { isCertified, readCertificate, tagOf } from "../protocol/certificate.ts";
-import { BadInput } from "../protocol/errors.ts";
 import { logAction } from "./action-log.ts";
 import type { Traced } from "./administration.ts";
 import { rootFor } from "./builder.ts";

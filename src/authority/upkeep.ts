@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
+import { printable } from "../base/errors.ts";
 import { survive } from "../platform/survive.ts";
-import { printable } from "../protocol/errors.ts";
 import { Actor } from "./action-log.ts";
 import type { Authority } from "./authority.ts";
 

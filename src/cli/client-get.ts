@@ -3,9 +3,9 @@ import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import * as Effect from "effect/Effect";
+import { BadInput, printable, Unavailable } from "../base/errors.ts";
 import { createClient } from "../library/client.ts";
 import { causeOf, type FileError, readSmall } from "../platform/files.ts";
-import { BadInput, printable, Unavailable } from "../protocol/errors.ts";
 import {
   insecureHttp,
   optional,

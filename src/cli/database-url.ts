@@ -2,9 +2,9 @@
 import * as Flag from "effect/cli/Flag";
 import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
+import { BadInput } from "../base/errors.ts";
 import type { FileError } from "../platform/files.ts";
 import { readSecret } from "../platform/text.ts";
-import { BadInput } from "../protocol/errors.ts";
 import { optional } from "./flags.ts";
 
 export const databaseUrlFile = optional(

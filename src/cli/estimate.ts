@@ -1,12 +1,12 @@
 // Estimates for `lara plan`: sizes from the CA's own rules, and times from a short run on this machine.
 import * as Effect from "effect/Effect";
 import { mint } from "../authority/tasks.ts";
+import { finish } from "../base/work.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import type { ListSettings } from "../list/encoder.ts";
 import { encoders, planShape } from "../list/encoders.ts";
 import { signHeader } from "../list/header.ts";
 import { preamble } from "../list/list.ts";
-import { finish } from "../list/work.ts";
 import { planDraft } from "../protocol/draft.ts";
 import { absenceBytes } from "./sizing.ts";
 

@@ -1,12 +1,13 @@
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Effect from "effect/Effect";
-import { toHex } from "../crypto/bytes.ts";
+import { toHex } from "../base/bytes.ts";
 import { preamble } from "../list/list.ts";
 import { streamFile } from "../platform/files.ts";
-import { inFile, readTrustFile } from "../platform/text.ts";
+import { inFile } from "../platform/text.ts";
 import { strikesFor } from "../protocol/audit.ts";
 import { receiveList } from "../verifier/receive.ts";
+import { readTrustFile } from "../verifier/trust-file.ts";
 import { caKey, json, unsafe } from "./flags.ts";
 import { formatBytes, report, table } from "./output.ts";
 

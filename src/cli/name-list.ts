@@ -3,10 +3,9 @@ import { parse } from "csv-parse/sync";
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import type { Invitee } from "../authority/administration.ts";
-import { orUndefined } from "../crypto/backend.ts";
+import { BadInput, orUndefined, quote } from "../base/errors.ts";
 import type { FileError } from "../platform/files.ts";
 import { readText } from "../platform/text.ts";
-import { BadInput, quote } from "../protocol/errors.ts";
 import { HEADING, parseName } from "../protocol/name.ts";
 
 const DELIMITERS = [",", ";", "\t"];

@@ -3,7 +3,7 @@ import * as Console from "effect/Console";
 import type * as Effect from "effect/Effect";
 import * as Logger from "effect/Logger";
 import type { Observer } from "../authority/observer.ts";
-import { printable } from "../protocol/errors.ts";
+import { printable } from "../base/errors.ts";
 
 /** Prints `value` as JSON, or else `lines`. */
 export const report = (json: boolean, value: unknown, ...lines: readonly string[]): Effect.Effect<void> =>

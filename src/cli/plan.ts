@@ -1,10 +1,10 @@
 import { availableParallelism } from "node:os";
 import * as Command from "effect/cli/Command";
 import * as Effect from "effect/Effect";
+import { BadInput } from "../base/errors.ts";
 import { ENCODERS, type ListSettings } from "../list/encoder.ts";
 import { DEFAULT_LIST_SETTINGS } from "../list/encoders.ts";
 import { STAMP_LENGTH } from "../protocol/certificate.ts";
-import { BadInput } from "../protocol/errors.ts";
 import { building } from "./ca/target.ts";
 import { json, listSettings, required, whole } from "./flags.ts";
 import { counted, formatBytes, formatSeconds, report } from "./output.ts";

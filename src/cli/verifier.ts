@@ -1,11 +1,11 @@
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import * as Effect from "effect/Effect";
+import { BadInput } from "../base/errors.ts";
 import { listen } from "../http/listen.ts";
 import type { Readings } from "../http/metrics.ts";
 import { parseOrigin } from "../http/url.ts";
 import { causeOf } from "../platform/files.ts";
-import { BadInput } from "../protocol/errors.ts";
 import { databaseUrlFile, withDatabaseUrl } from "./database-url.ts";
 import { caKey, json, listening, optional, readTlsCa, required, tlsCa, unsafe } from "./flags.ts";
 import { logToStderr } from "./output.ts";

@@ -1,16 +1,12 @@
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
-import { toHex } from "../crypto/bytes.ts";
+import { toHex } from "../base/bytes.ts";
+import type { Unavailable } from "../base/errors.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import type { Query } from "../list/encoder.ts";
 import { queryOf } from "../protocol/audit.ts";
 import * as Client from "../protocol/client.ts";
-import {
-  type OutOfPseudonyms,
-  Revoked,
-  type Unavailable,
-  type VerifierMisbehaved,
-} from "../protocol/errors.ts";
+import { type OutOfPseudonyms, Revoked, type VerifierMisbehaved } from "../protocol/errors.ts";
 import type { BoundRequest } from "../protocol/messages.ts";
 import { allowSuite } from "../protocol/unsafe.ts";
 import { spend, usable } from "../protocol/wallet.ts";

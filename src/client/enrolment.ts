@@ -3,12 +3,13 @@
 import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
-import { equal } from "../crypto/bytes.ts";
+import { equal } from "../base/bytes.ts";
+import { BadInput, quote, type Unavailable } from "../base/errors.ts";
+import type { Invalid } from "../base/invalid.ts";
 import { Crypto, randomBytes } from "../crypto/crypto.ts";
 import type { Secret, SuiteName } from "../crypto/suite.ts";
-import type { Invalid } from "../list/invalid.ts";
 import { apply, openGrant } from "../protocol/application.ts";
-import { BadInput, OutOfPseudonyms, quote, type Revoked, type Unavailable } from "../protocol/errors.ts";
+import { OutOfPseudonyms, type Revoked } from "../protocol/errors.ts";
 import { checkPseudonyms, DEFAULT_PSEUDONYMS, maxGrantLength } from "../protocol/grant.ts";
 import { parseInvitation } from "../protocol/invitation.ts";
 import { allowSuite } from "../protocol/unsafe.ts";

@@ -2,9 +2,9 @@
 // of an origin, so a change that is read, made and written within one needs no other lock.
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
+import { equal } from "../base/bytes.ts";
+import { BadInput, printable, quote, Unavailable } from "../base/errors.ts";
 import type { Hashing } from "../crypto/backend.ts";
-import { equal } from "../crypto/bytes.ts";
-import { BadInput, printable, quote, Unavailable } from "../protocol/errors.ts";
 import type { Credentials, Wallet } from "../protocol/wallet.ts";
 import { assemble, decodeBody, decodeLedger, encodeLedger, encodeWallet } from "./wallet-codec.ts";
 import type { StoreError, WalletStore } from "./wallet-store.ts";

@@ -1,11 +1,11 @@
 // A stored wallet is a ledger and a body. The body holds the credentials and may run to megabytes. The
 // ledger holds what an authentication changes, and fits in one disk sector, so it is rewritten in place.
 import * as Redacted from "effect/Redacted";
+import { concat, equal, uint, utf8 } from "../base/bytes.ts";
+import { type Checked, checked, ensure } from "../base/invalid.ts";
+import { Reader, sized, VERSION } from "../base/wire.ts";
 import type { Hashing } from "../crypto/backend.ts";
-import { concat, equal, uint, utf8 } from "../crypto/bytes.ts";
 import { labels } from "../crypto/labels.ts";
-import { type Checked, checked, ensure } from "../list/invalid.ts";
-import { Reader, sized, VERSION } from "../list/wire.ts";
 import { encodeGrant, readGrant } from "../protocol/grant.ts";
 import { type Credentials, endOf, MAX_BATCHES, type Wallet } from "../protocol/wallet.ts";
 

@@ -1,8 +1,8 @@
 import * as Context from "effect/Context";
 import type * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
-import type { Invalid } from "../list/invalid.ts";
-import type { BadInput, Unavailable } from "../protocol/errors.ts";
+import type { BadInput, Unavailable } from "../base/errors.ts";
+import type { Invalid } from "../base/invalid.ts";
 import type { Wallet } from "../protocol/wallet.ts";
 
 /** A wallet is missing, damaged, or cannot be written. */

@@ -79,12 +79,3 @@ export const oneByOne =
     }
     return digests;
   };
-
-/** Both libraries refuse a bad point by throwing. */
-export function orUndefined<A>(run: () => A): A | undefined {
-  try {
-    return run();
-  } catch {
-    return undefined;
-  }
-}

@@ -1,6 +1,6 @@
 import * as Redacted from "effect/Redacted";
+import { concat } from "../base/bytes.ts";
 import type { Backend } from "./backend.ts";
-import { concat } from "./bytes.ts";
 import { labels } from "./labels.ts";
 import type { Suite } from "./suite.ts";
 

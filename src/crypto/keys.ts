@@ -7,8 +7,8 @@
 // Assumption 2: a batch key is known to the CA and to one wallet, and is `Secret` in both.
 import { ecb } from "@noble/ciphers/aes.js";
 import * as Redacted from "effect/Redacted";
+import { concat, fromHex, toHex, uint } from "../base/bytes.ts";
 import type { Signer } from "./backend.ts";
-import { concat, fromHex, toHex, uint } from "./bytes.ts";
 import type { Crypto } from "./crypto.ts";
 import { labels, streams } from "./labels.ts";
 import type { Secret } from "./suite.ts";

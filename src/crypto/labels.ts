@@ -1,4 +1,4 @@
-import { utf8 } from "./bytes.ts";
+import { utf8 } from "../base/bytes.ts";
 
 // The closing zero byte keeps any label from being a prefix of another.
 const label = (purpose: string): Uint8Array => utf8(`LARA-v1-${purpose}\0`);

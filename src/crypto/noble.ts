@@ -4,8 +4,9 @@ import type { EdwardsPoint } from "@noble/curves/abstract/edwards.js";
 import { ed25519, ed25519_hasher, x25519 } from "@noble/curves/ed25519.js";
 import { bytesToNumberLE, numberToBytesLE } from "@noble/curves/utils.js";
 import { sha256, sha512 } from "@noble/hashes/sha2.js";
-import { type Backend, type Group, oneByOne, orUndefined } from "./backend.ts";
-import { concat, equal } from "./bytes.ts";
+import { concat, equal } from "../base/bytes.ts";
+import { orUndefined } from "../base/errors.ts";
+import { type Backend, type Group, oneByOne } from "./backend.ts";
 
 const { Point } = ed25519;
 const q = Point.Fn.ORDER;

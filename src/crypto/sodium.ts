@@ -1,7 +1,8 @@
 import { createHash } from "node:crypto";
 import na from "sodium-native";
-import { type Backend, type Group, oneByOne, orUndefined } from "./backend.ts";
-import { concat, equal } from "./bytes.ts";
+import { concat, equal } from "../base/bytes.ts";
+import { orUndefined } from "../base/errors.ts";
+import { type Backend, type Group, oneByOne } from "./backend.ts";
 import { noble } from "./noble.ts";
 
 // V8 moves a small array out of its heap to show it to native code, which costs more than hashing it. So

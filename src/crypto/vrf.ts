@@ -4,8 +4,8 @@
 //   3. Associated data enters the nonce and the challenge.
 // Given suite string 04, the public key before the seed and empty `ad`, this is the RFC's function.
 import * as Redacted from "effect/Redacted";
+import { concat, equal, utf8 } from "../base/bytes.ts";
 import type { Backend } from "./backend.ts";
-import { concat, equal, utf8 } from "./bytes.ts";
 import type { Secret, Suite } from "./suite.ts";
 
 /** Our `suite_string`. */

@@ -1,6 +1,6 @@
 // `WWW-Authenticate` and `Authorization`, by RFC 9110 §11.
-import { fromBase64Url } from "../crypto/bytes.ts";
-import { type Checked, checked, ensure } from "../list/invalid.ts";
+import { fromBase64Url } from "../base/bytes.ts";
+import { type Checked, checked, ensure } from "../base/invalid.ts";
 
 /** No field value that we parse is longer. */
 export const MAX_FIELD_LENGTH = 8192;

@@ -1,11 +1,11 @@
 // The CA's public routes, from the side of wallets and verifiers.
 import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
+import { BadInput, orUndefined, printable, Unavailable } from "../base/errors.ts";
 import type { Courier } from "../client/enrolment.ts";
-import { orUndefined } from "../crypto/backend.ts";
 import { MAX_BODY_LENGTH } from "../list/encoder.ts";
 import { MAX_PREAMBLE_LENGTH } from "../list/list.ts";
-import { BadInput, printable, Revoked, Unavailable } from "../protocol/errors.ts";
+import { Revoked } from "../protocol/errors.ts";
 import { LIST_WAIT_SECONDS, transferMilliseconds } from "./routes.ts";
 import {
   connection,

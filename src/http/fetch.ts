@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
+import { BadInput, printable } from "../base/errors.ts";
 import { type AttemptError, type AttemptOptions, authenticate } from "../client/authenticate.ts";
 import type { WalletStore } from "../client/wallet-store.ts";
 import type { Crypto } from "../crypto/crypto.ts";
-import { BadInput, printable } from "../protocol/errors.ts";
 import { httpLink } from "./link.ts";
 import type { Transport } from "./transport.ts";
 import { parseSecureUrl } from "./url.ts";

@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
+import { printable } from "../base/errors.ts";
 import { survive } from "../platform/survive.ts";
 import { inFile } from "../platform/text.ts";
-import { printable } from "../protocol/errors.ts";
 import type { InstallError, Verifier } from "../verifier/verifier.ts";
 import { fetchList } from "./ca-link.ts";
 import type { Transport } from "./transport.ts";

@@ -2,9 +2,9 @@
 // reply to send or a pseudonym to let through.
 import * as Effect from "effect/Effect";
 import * as Metric from "effect/Metric";
-import { fromBase64Url, toBase64Url, utf8 } from "../crypto/bytes.ts";
-import type { Failure, Invalid } from "../list/invalid.ts";
-import type { Unavailable } from "../protocol/errors.ts";
+import { fromBase64Url, toBase64Url, utf8 } from "../base/bytes.ts";
+import type { Unavailable } from "../base/errors.ts";
+import type { Failure, Invalid } from "../base/invalid.ts";
 import type { Verifier } from "../verifier/verifier.ts";
 import { bytesOf, formatLara, parseLara } from "./auth-header.ts";
 import { AUDIT_PATH, CHALLENGE_PATH, HEALTH_PATH, WELL_KNOWN } from "./routes.ts";

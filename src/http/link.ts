@@ -2,10 +2,11 @@
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import type * as Scope from "effect/Scope";
+import { toBase64Url } from "../base/bytes.ts";
+import { quote, Unavailable } from "../base/errors.ts";
+import { type Checked, FAILURES } from "../base/invalid.ts";
 import type { Link, LinkError } from "../client/authenticate.ts";
-import { toBase64Url } from "../crypto/bytes.ts";
-import { type Checked, FAILURES } from "../list/invalid.ts";
-import { misbehaviour, quote, Unavailable, type VerifierMisbehaved } from "../protocol/errors.ts";
+import { misbehaviour, type VerifierMisbehaved } from "../protocol/errors.ts";
 import { bytesOf, formatLara, type Parameters, parseLara } from "./auth-header.ts";
 import { AUDIT_PATH, CHALLENGE_PATH, transferMilliseconds } from "./routes.ts";
 import { discard, type Limits, type Outgoing, readBody, send, TooLong, Transport } from "./transport.ts";

@@ -3,9 +3,9 @@ import https from "node:https";
 import type { AddressInfo } from "node:net";
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
+import { BadInput, quote, Unavailable } from "../base/errors.ts";
 import { causeOf, type FileError } from "../platform/files.ts";
 import { readText } from "../platform/text.ts";
-import { BadInput, quote, Unavailable } from "../protocol/errors.ts";
 import { isLoopback } from "./url.ts";
 
 /** Where and how a server listens. */

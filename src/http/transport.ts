@@ -1,7 +1,7 @@
 // What clients need of HTTP, with a bound on the time and size of every answer.
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
-import { printable, Unavailable } from "../protocol/errors.ts";
+import { printable, Unavailable } from "../base/errors.ts";
 
 /** A request. */
 export interface Outgoing {

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import { BadInput, quote } from "../protocol/errors.ts";
+import { BadInput, quote } from "../base/errors.ts";
 
 /** Whether a host name or address never leaves this machine. */
 export const isLoopback = (host: string): boolean =>

@@ -1,2 +1,3 @@
-export { FAILURES, type Failure, Invalid } from "../list/invalid.ts";
-export { BadInput, OutOfPseudonyms, Revoked, Unavailable, VerifierMisbehaved } from "../protocol/errors.ts";
+export { BadInput, Unavailable } from "../base/errors.ts";
+export { FAILURES, type Failure, Invalid } from "../base/invalid.ts";
+export { OutOfPseudonyms, Revoked, VerifierMisbehaved } from "../protocol/errors.ts";

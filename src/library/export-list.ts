@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect";
 import type { Administration, AuthorityError } from "../authority/administration.ts";
+import { slices } from "../base/work.ts";
 import { Crypto } from "../crypto/crypto.ts";
+import { parseTrust } from "../crypto/trust.ts";
 import { CHUNK_LENGTH } from "../list/encoder.ts";
 import type { VerifiedHeader } from "../list/header.ts";
 import { LIST_MAGIC, preamble } from "../list/list.ts";
-import { parseTrust } from "../list/trust.ts";
-import { slices } from "../list/work.ts";
 import { mayReplace, writeWhole } from "../platform/files.ts";
 import { receiveList } from "../verifier/receive.ts";
 

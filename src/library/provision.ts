@@ -3,13 +3,13 @@ import { dirname } from "node:path";
 import * as Effect from "effect/Effect";
 import type * as Redacted from "effect/Redacted";
 import type { Administration, InvitationTerms, Invitee } from "../authority/administration.ts";
+import { BadInput, quote } from "../base/errors.ts";
 import { type EnrolmentError, enrol, renew, type WalletStatus } from "../client/enrolment.ts";
 import { fileWallet } from "../client/file-wallet.ts";
 import { readWallet, WalletStore } from "../client/wallet-store.ts";
 import { Crypto } from "../crypto/crypto.ts";
-import { formatTrust } from "../list/trust.ts";
+import { formatTrust } from "../crypto/trust.ts";
 import { onFile } from "../platform/files.ts";
-import { BadInput, quote } from "../protocol/errors.ts";
 import { keyOf, type Name, parseName } from "../protocol/name.ts";
 
 /** A client whose wallet the administrator makes. */

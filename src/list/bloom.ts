@@ -1,5 +1,7 @@
 // One Bloom filter, which the client downloads whole. Its query says nothing about its token.
-import { equal } from "../crypto/bytes.ts";
+import { equal } from "../base/bytes.ts";
+import { ensure } from "../base/invalid.ts";
+import { finish, slices } from "../base/work.ts";
 import { CHUNK_LENGTH, type Encoder } from "./encoder.ts";
 import {
   byteLength,
@@ -11,8 +13,6 @@ import {
   readFilter,
   writeFilter,
 } from "./filter.ts";
-import { ensure } from "./invalid.ts";
-import { finish, slices } from "./work.ts";
 
 /** The parameters of a `bloom` list. */
 export interface BloomShape extends Filter {

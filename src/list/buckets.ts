@@ -1,6 +1,6 @@
+import type { Work } from "../base/work.ts";
 import type { Leaves } from "./merkle.ts";
 import { decodeRice, encodeRice } from "./rice.ts";
-import type { Work } from "./work.ts";
 
 /** No bucket is longer. One holds about 32 entries, and this is room for more than 700. */
 export const MAX_BUCKET_LENGTH = 4096;

@@ -1,14 +1,14 @@
 // The first half of an entry picks a bucket, and the second gives a fingerprint. A bucket is its sorted,
 // Rice-coded fingerprints, and a Merkle leaf. The client names a bucket, and one path proves either verdict.
-import { concat, equal, uint } from "../crypto/bytes.ts";
+import { concat, equal, uint } from "../base/bytes.ts";
+import { ensure } from "../base/invalid.ts";
+import { Reader } from "../base/wire.ts";
+import { slices } from "../base/work.ts";
 import { Buckets, MAX_BUCKET_LENGTH, MAX_BUCKET_VALUES } from "./buckets.ts";
 import { CHUNK_LENGTH, type Encoder, RANGES } from "./encoder.ts";
 import { draw, ENTRY_LENGTH, word } from "./entry.ts";
-import { ensure } from "./invalid.ts";
 import { type Leaves, MerkleTree, pathLength, provesLeaf } from "./merkle.ts";
 import { decodeRice } from "./rice.ts";
-import { Reader } from "./wire.ts";
-import { slices } from "./work.ts";
 
 /** The parameters of a `compact` list. */
 export interface CompactShape {

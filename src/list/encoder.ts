@@ -1,6 +1,6 @@
+import type { Reader } from "../base/wire.ts";
+import type { Work } from "../base/work.ts";
 import type { Hashing } from "../crypto/backend.ts";
-import type { Reader } from "./wire.ts";
-import type { Work } from "./work.ts";
 
 /** The encoders, in the order of their wire codes, which start at 1. */
 export const ENCODERS = ["bloom", "hbfa", "redactable", "compact"] as const;

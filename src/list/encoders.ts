@@ -1,3 +1,4 @@
+import { type Checked, checked, ensure } from "../base/invalid.ts";
 import { type BloomShape, bloom } from "./bloom.ts";
 import { type CompactShape, compact } from "./compact.ts";
 import {
@@ -9,7 +10,6 @@ import {
   RANGES,
 } from "./encoder.ts";
 import { type HbfaShape, hbfa } from "./hbfa.ts";
-import { type Checked, checked, ensure } from "./invalid.ts";
 import { type RedactableShape, redactable } from "./redactable.ts";
 
 /** The parameters of a list, tagged with its encoder. */

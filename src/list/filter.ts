@@ -1,12 +1,13 @@
 // The Bloom filter under three of the encoders. Bit i is bit (i mod 8) of byte ⌊i / 8⌋, least
 // significant first. Positions may exceed 2^32, so none goes through a 32-bit operator but `& 7`.
+
+import { concat, uint } from "../base/bytes.ts";
+import type { Reader } from "../base/wire.ts";
+import { slices, type Work } from "../base/work.ts";
 import type { Hashing } from "../crypto/backend.ts";
-import { concat, uint } from "../crypto/bytes.ts";
 import { labels } from "../crypto/labels.ts";
 import { CHUNK_LENGTH, RANGES } from "./encoder.ts";
 import { draw, ENTRY_LENGTH, word } from "./entry.ts";
-import type { Reader } from "./wire.ts";
-import { slices, type Work } from "./work.ts";
 
 /** The dimensions of a Bloom filter. */
 export interface Filter {

@@ -1,8 +1,12 @@
 // A hierarchy of Bloom filters of the same entries, which the client fetches from the smallest up until
 // one clears it. Each size divides the next and a position is a number mod the size, so a level is the
 // next one folded onto itself. Entries are therefore inserted once, and the largest level decides.
+
+import { concat, equal, uint } from "../base/bytes.ts";
+import { ensure } from "../base/invalid.ts";
+import { Reader } from "../base/wire.ts";
+import { finish, slices, type Work } from "../base/work.ts";
 import type { Hashing } from "../crypto/backend.ts";
-import { concat, equal, uint } from "../crypto/bytes.ts";
 import { CHUNK_LENGTH, type Encoder, RANGES } from "./encoder.ts";
 import {
   bestHashes,
@@ -15,9 +19,6 @@ import {
   readFilter,
   writeFilter,
 } from "./filter.ts";
-import { ensure } from "./invalid.ts";
-import { Reader } from "./wire.ts";
-import { finish, slices, type Work } from "./work.ts";
 
 /** The parameters of an `hbfa` list. `bits` is the size of the smallest level. */
 export interface HbfaShape extends Filter {

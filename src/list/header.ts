@@ -1,15 +1,15 @@
 // One signature covers the seed, the epoch, the suite, every parameter and the commitment (F3, F4).
 import type * as Brand from "effect/Brand";
+import { concat, equal, uint } from "../base/bytes.ts";
+import { type Checked, checked, ensure } from "../base/invalid.ts";
+import { code, float, Reader, VERSION } from "../base/wire.ts";
 import type { Signer } from "../crypto/backend.ts";
-import { concat, equal, uint } from "../crypto/bytes.ts";
 import type { Crypto } from "../crypto/crypto.ts";
 import { labels } from "../crypto/labels.ts";
 import { SUITES, type SuiteName } from "../crypto/suite.ts";
+import { issuerOf, keyFor, type Trust } from "../crypto/trust.ts";
 import { ENCODERS, type Layout, MAX_BODY_LENGTH, RANGES } from "./encoder.ts";
 import { encoders, type Shape } from "./encoders.ts";
-import { type Checked, checked, ensure } from "./invalid.ts";
-import { issuerOf, keyFor, type Trust } from "./trust.ts";
-import { code, float, Reader, VERSION } from "./wire.ts";
 
 /** What a CA signs about a list. */
 export interface Header extends Layout<Shape> {

@@ -1,15 +1,15 @@
 // A list file is a preamble (the magic, then the signed header after its length) and a body.
 import type * as Brand from "effect/Brand";
 import * as Result from "effect/Result";
-import { concat, utf8 } from "../crypto/bytes.ts";
+import { concat, utf8 } from "../base/bytes.ts";
+import { type Checked, checked, ensure } from "../base/invalid.ts";
+import { Reader, sized } from "../base/wire.ts";
+import { finish, type Work } from "../base/work.ts";
 import type { Crypto } from "../crypto/crypto.ts";
+import type { Trust } from "../crypto/trust.ts";
 import type { Contents } from "./encoder.ts";
 import { encoders } from "./encoders.ts";
 import { MAX_HEADER_LENGTH, type VerifiedHeader, verifyHeader } from "./header.ts";
-import { type Checked, checked, ensure } from "./invalid.ts";
-import type { Trust } from "./trust.ts";
-import { Reader, sized } from "./wire.ts";
-import { finish, type Work } from "./work.ts";
 
 /** A list whose every byte matches its signed header. Only `openList` makes one. */
 export type VerifiedList = Brand.Branded<

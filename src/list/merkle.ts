@@ -1,8 +1,9 @@
 // The Merkle tree of RFC 6962 §2.1, built level by level: neighbours pair up, and a last node with no
 // neighbour moves up unchanged. That gives the same tree as the RFC's recursive split.
+
+import { equal } from "../base/bytes.ts";
+import type { Work } from "../base/work.ts";
 import type { Hashing } from "../crypto/backend.ts";
-import { equal } from "../crypto/bytes.ts";
-import type { Work } from "./work.ts";
 
 const LEAF = 0;
 const NODE = 1;

@@ -1,6 +1,9 @@
 // A Bloom filter cut into segments under a Merkle tree. The client sends its k positions. One segment
 // with a zero at one of them proves absence; the segments of all k prove presence.
-import { concat, equal, uint } from "../crypto/bytes.ts";
+import { concat, equal, uint } from "../base/bytes.ts";
+import { ensure } from "../base/invalid.ts";
+import { Reader } from "../base/wire.ts";
+import { slices } from "../base/work.ts";
 import { CHUNK_LENGTH, type Encoder, RANGES } from "./encoder.ts";
 import {
   byteLength,
@@ -13,10 +16,7 @@ import {
   readFilter,
   writeFilter,
 } from "./filter.ts";
-import { ensure } from "./invalid.ts";
 import { type Leaves, MerkleTree, pathLength, provesLeaf } from "./merkle.ts";
-import { Reader } from "./wire.ts";
-import { slices } from "./work.ts";
 
 /** The parameters of a `redactable` list. */
 export interface RedactableShape extends Filter {

@@ -1,7 +1,7 @@
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
-import { checked, type Invalid } from "../list/invalid.ts";
-import type { Work } from "../list/work.ts";
+import { checked, type Invalid } from "../base/invalid.ts";
+import type { Work } from "../base/work.ts";
 
 /** Awaited between slices of long work. Background work is given one that waits while urgent work runs. */
 export const Turn = Context.Reference<Effect.Effect<void>>("lara-auth/Turn", {

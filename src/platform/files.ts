@@ -5,7 +5,7 @@ import { basename, dirname, join } from "node:path";
 import { getSystemErrorMap } from "node:util";
 import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
-import { BadInput, quote, Unavailable } from "../protocol/errors.ts";
+import { BadInput, quote, Unavailable } from "../base/errors.ts";
 
 /** A path that cannot be right is `BadInput`; a disk that fails is `Unavailable`. */
 export type FileError = BadInput | Unavailable;

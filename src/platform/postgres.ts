@@ -6,7 +6,7 @@ import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
 import type * as Scope from "effect/Scope";
 import * as SqlClient from "effect/sql/SqlClient";
-import { BadInput, Unavailable } from "../protocol/errors.ts";
+import { BadInput, Unavailable } from "../base/errors.ts";
 import { causeOf } from "./files.ts";
 import { databaseFailure } from "./sql.ts";
 

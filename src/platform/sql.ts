@@ -1,5 +1,5 @@
 import type * as SqlError from "effect/sql/SqlError";
-import { printable, Unavailable } from "../protocol/errors.ts";
+import { printable, Unavailable } from "../base/errors.ts";
 import { causeOf } from "./files.ts";
 
 /** The driver's own words, which name no statement and no parameter. */

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import { Unavailable } from "../protocol/errors.ts";
+import { Unavailable } from "../base/errors.ts";
 import { causeOf } from "./files.ts";
 
 /**

@@ -2,10 +2,8 @@
 import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
-import { Crypto } from "../crypto/crypto.ts";
-import { Invalid } from "../list/invalid.ts";
-import { parseTrust, type Trust } from "../list/trust.ts";
-import { BadInput, quote } from "../protocol/errors.ts";
+import { BadInput, quote } from "../base/errors.ts";
+import { Invalid } from "../base/invalid.ts";
 import { type FileError, readSmall } from "./files.ts";
 
 function encodingOf(bytes: Uint8Array): string {
@@ -51,9 +49,3 @@ export const inFile =
     error instanceof Invalid
       ? (new Invalid({ reason: error.reason, message: `${quote(path)}: ${error.message}` }) as E)
       : error;
-
-/** Reads a `ca.pub`. */
-export const readTrustFile = (path: string): Effect.Effect<Trust, FileError | Invalid, Crypto> =>
-  Effect.gen(function* () {
-    return yield* Effect.fromResult(parseTrust(yield* Crypto, yield* readText(path)));
-  }).pipe(Effect.mapError(inFile(path)));

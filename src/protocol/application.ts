@@ -2,14 +2,14 @@
 // grant sealed to a one-time key inside it. A replayed application is granted the same pseudonyms, which
 // only the applicant can open, so neither side needs a nonce or a clock. It does show whether it is refused.
 import * as Redacted from "effect/Redacted";
+import { concat, uint } from "../base/bytes.ts";
+import { type Checked, checked, ensure } from "../base/invalid.ts";
+import { Reader, VERSION } from "../base/wire.ts";
 import type { Signer } from "../crypto/backend.ts";
-import { concat, uint } from "../crypto/bytes.ts";
 import type { Crypto } from "../crypto/crypto.ts";
 import { derive } from "../crypto/keys.ts";
 import { labels, streams } from "../crypto/labels.ts";
 import type { Secret } from "../crypto/suite.ts";
-import { type Checked, checked, ensure } from "../list/invalid.ts";
-import { Reader, VERSION } from "../list/wire.ts";
 import { encodeGrant, MAX_PSEUDONYMS, readGrant } from "./grant.ts";
 import { type Grant, type Holding, holdingsOf, MAX_BATCHES, type Wallet } from "./wallet.ts";
 

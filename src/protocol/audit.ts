@@ -1,12 +1,12 @@
 // A client's check of one pseudonym against one list, and the presentation that a passed check allows.
 import type * as Brand from "effect/Brand";
+import { type Checked, checked } from "../base/invalid.ts";
 import type { Crypto } from "../crypto/crypto.ts";
 import type { Evaluation } from "../crypto/suite.ts";
 import type { Query } from "../list/encoder.ts";
 import { encoders } from "../list/encoders.ts";
 import { entryOf } from "../list/entry.ts";
 import type { VerifiedHeader } from "../list/header.ts";
-import { type Checked, checked } from "../list/invalid.ts";
 import { type BoundRequest, bind, encodePresentation } from "./messages.ts";
 import type { FreshPseudonym } from "./wallet.ts";
 

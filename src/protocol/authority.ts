@@ -2,9 +2,10 @@
 // revocation, which then covers it, or wholly after, and is refused.
 import * as Data from "effect/Data";
 import * as Result from "effect/Result";
-import { toHex } from "../crypto/bytes.ts";
+import { toHex } from "../base/bytes.ts";
+import { BadInput, quote } from "../base/errors.ts";
 import type { DraftState, Run } from "./draft.ts";
-import { BadInput, quote, Revoked } from "./errors.ts";
+import { Revoked } from "./errors.ts";
 import { keyOf, type Name } from "./name.ts";
 import type { Holding } from "./wallet.ts";
 

@@ -1,10 +1,10 @@
-import { concat, uint } from "../crypto/bytes.ts";
+import { concat, uint } from "../base/bytes.ts";
+import { code, type Reader, VERSION } from "../base/wire.ts";
 import type { Crypto } from "../crypto/crypto.ts";
 import { batchKey, type PseudonymRef, pseudonymKey, signerOf, traceTags } from "../crypto/keys.ts";
 import { labels } from "../crypto/labels.ts";
 import { type Secret, SUITES, type SuiteName } from "../crypto/suite.ts";
-import { keyFor, type Trust } from "../list/trust.ts";
-import { code, type Reader, VERSION } from "../list/wire.ts";
+import { keyFor, type Trust } from "../crypto/trust.ts";
 
 /** The public half of a pseudonym (Definition 1). It names its epoch and suite (F3). */
 export interface Certificate {

@@ -4,11 +4,12 @@
 //     ↑                    ↑───present────┘ │ └─present, for the last time→ Revoked
 //     └───────────Stale (a few times)───────┴──────────────────┘
 import * as Result from "effect/Result";
+import { Unavailable } from "../base/errors.ts";
 import type { Crypto } from "../crypto/crypto.ts";
+import type { Trust } from "../crypto/trust.ts";
 import { type VerifiedHeader, verifyHeader } from "../list/header.ts";
-import type { Trust } from "../list/trust.ts";
 import { type Audit, beginAudit, hear, type PassedAudit, present, strikesFor } from "./audit.ts";
-import { misbehaviour, Unavailable, type VerifierMisbehaved } from "./errors.ts";
+import { misbehaviour, type VerifierMisbehaved } from "./errors.ts";
 import { type BoundRequest, decodeChallenge } from "./messages.ts";
 import type { FreshPseudonym } from "./wallet.ts";
 

@@ -1,17 +1,5 @@
-// No message holds a secret, or text that a peer chose unless it went through `quote`.
+// The ways in which the protocol turns a client away.
 import * as Data from "effect/Data";
-
-/** The caller asked for something that cannot be done as asked. Exit code 2. */
-export class BadInput extends Data.TaggedError("BadInput")<{
-  /** The cause. */
-  readonly message: string;
-}> {}
-
-/** A disk, a database or a peer failed. Trying again may help. Exit code 1. */
-export class Unavailable extends Data.TaggedError("Unavailable")<{
-  /** The cause. */
-  readonly message: string;
-}> {}
 
 /** The client is revoked: a list that the CA signed proves it, or the CA itself says so. Exit code 3. */
 export class Revoked extends Data.TaggedError("Revoked")<{
@@ -34,11 +22,3 @@ export class OutOfPseudonyms extends Data.TaggedError("OutOfPseudonyms")<{
   /** The epoch and the remedy. */
   readonly message: string;
 }> {}
-
-/** `text` on one line, with whatever could steer a terminal or hide in a log written as an escape. */
-export const printable = (text: string): string =>
-  text.replace(/[\p{C}\p{Zl}\p{Zp}]/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
-
-/** Someone else's text, fit to appear inside a message. */
-export const quote = (text: string): string =>
-  `"${printable(text.length > 200 ? `${text.slice(0, 200)}…` : text)}"`;

@@ -1,13 +1,13 @@
 // The encoding of a grant, which is also most of a wallet file.
 import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
-import { concat, uint } from "../crypto/bytes.ts";
+import { concat, uint } from "../base/bytes.ts";
+import { BadInput } from "../base/errors.ts";
+import { ensure } from "../base/invalid.ts";
+import { code, type Reader } from "../base/wire.ts";
 import { SUITES } from "../crypto/suite.ts";
-import { ensure } from "../list/invalid.ts";
-import { MAX_KEYS, type Trust } from "../list/trust.ts";
-import { code, type Reader } from "../list/wire.ts";
+import { MAX_KEYS, type Trust } from "../crypto/trust.ts";
 import { STAMP_LENGTH } from "./certificate.ts";
-import { BadInput } from "./errors.ts";
 import { endOf, type Grant, MAX_BATCHES } from "./wallet.ts";
 
 /** The most pseudonyms that a wallet is granted at once for one epoch. */

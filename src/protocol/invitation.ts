@@ -1,11 +1,11 @@
 import * as Redacted from "effect/Redacted";
+import { concat, equal, fromBase64Url, toBase64Url, uint, utf8 } from "../base/bytes.ts";
+import { type Checked, checked, ensure } from "../base/invalid.ts";
+import { Reader, sized } from "../base/wire.ts";
 import type { Hashing } from "../crypto/backend.ts";
-import { concat, equal, fromBase64Url, toBase64Url, uint, utf8 } from "../crypto/bytes.ts";
 import { checksum } from "../crypto/checksum.ts";
 import type { Secret } from "../crypto/suite.ts";
-import { type Checked, checked, ensure } from "../list/invalid.ts";
-import type { Trust } from "../list/trust.ts";
-import { Reader, sized } from "../list/wire.ts";
+import type { Trust } from "../crypto/trust.ts";
 import { encodeTrust, MAX_PSEUDONYMS, readTrust } from "./grant.ts";
 
 /** Lets its bearer enrol one wallet under a name, and tells the bearer which CA to trust. */

@@ -1,9 +1,9 @@
 // The two messages of a handshake, and what its proof is bound to.
-import { concat, utf8 } from "../crypto/bytes.ts";
+import { concat, utf8 } from "../base/bytes.ts";
+import { type Checked, checked } from "../base/invalid.ts";
+import { Reader, sized, VERSION } from "../base/wire.ts";
 import type { Crypto } from "../crypto/crypto.ts";
 import { labels } from "../crypto/labels.ts";
-import { type Checked, checked } from "../list/invalid.ts";
-import { Reader, sized, VERSION } from "../list/wire.ts";
 import { type Certificate, encodeCertificate, readCertificate } from "./certificate.ts";
 
 /** The length of a verifier's nonce. */

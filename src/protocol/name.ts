@@ -1,6 +1,6 @@
 import type * as Brand from "effect/Brand";
 import * as Result from "effect/Result";
-import { BadInput, quote } from "./errors.ts";
+import { BadInput, quote } from "../base/errors.ts";
 
 /** A client's name as the CA stores it: composed (NFC), trimmed, with single spaces. */
 export type Name = Brand.Branded<string, "Name">;

@@ -2,12 +2,12 @@
 // nonce is redeemed in between, in a store that other processes may share.
 import type * as Brand from "effect/Brand";
 import * as Result from "effect/Result";
-import { equal } from "../crypto/bytes.ts";
+import { equal } from "../base/bytes.ts";
+import { type Checked, checked, ensure } from "../base/invalid.ts";
 import type { Crypto } from "../crypto/crypto.ts";
+import type { Trust } from "../crypto/trust.ts";
 import { entryOf } from "../list/entry.ts";
-import { type Checked, checked, ensure } from "../list/invalid.ts";
 import type { VerifiedList } from "../list/list.ts";
-import type { Trust } from "../list/trust.ts";
 import { isCertified } from "./certificate.ts";
 import {
   type BoundRequest,

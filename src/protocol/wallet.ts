@@ -1,12 +1,12 @@
 import type * as Brand from "effect/Brand";
 import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
-import { concat, equal } from "../crypto/bytes.ts";
+import { concat, equal } from "../base/bytes.ts";
+import { type Checked, checked, ensure } from "../base/invalid.ts";
 import type { Crypto } from "../crypto/crypto.ts";
 import { pseudonymKey } from "../crypto/keys.ts";
 import type { Secret } from "../crypto/suite.ts";
-import { type Checked, checked, ensure } from "../list/invalid.ts";
-import type { Trust } from "../list/trust.ts";
+import type { Trust } from "../crypto/trust.ts";
 import { STAMP_LENGTH } from "./certificate.ts";
 import { OutOfPseudonyms, Revoked } from "./errors.ts";
 

@@ -2,9 +2,9 @@ import { stat } from "node:fs/promises";
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import type * as Scope from "effect/Scope";
+import { printable } from "../base/errors.ts";
 import { streamFile } from "../platform/files.ts";
 import { inFile } from "../platform/text.ts";
-import { printable } from "../protocol/errors.ts";
 import type { InstallError, Verifier } from "./verifier.ts";
 
 // Polling sees a rename, a rewrite in place and a swapped symbolic link alike, on any file system.

@@ -6,10 +6,10 @@ import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import * as Redacted from "effect/Redacted";
-import { orUndefined } from "../crypto/backend.ts";
+import type { Unavailable } from "../base/errors.ts";
+import { orUndefined } from "../base/errors.ts";
 import { randomBytes } from "../crypto/crypto.ts";
 import type { Secret } from "../crypto/suite.ts";
-import type { Unavailable } from "../protocol/errors.ts";
 
 /** Single-use nonces. */
 export interface Nonces {

@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
-import { concat } from "../crypto/bytes.ts";
+import { concat } from "../base/bytes.ts";
+import { type Checked, Invalid } from "../base/invalid.ts";
 import { Crypto } from "../crypto/crypto.ts";
+import type { Trust } from "../crypto/trust.ts";
 import type { VerifiedHeader } from "../list/header.ts";
-import { type Checked, Invalid } from "../list/invalid.ts";
 import { MAX_PREAMBLE_LENGTH, openList, preamble, readPreamble, type VerifiedList } from "../list/list.ts";
-import type { Trust } from "../list/trust.ts";
 import { cooperate } from "../platform/cooperate.ts";
 
 /**

@@ -11,10 +11,10 @@ import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
 import type { SqlClient } from "effect/sql/SqlClient";
 import type { SqlError } from "effect/sql/SqlError";
+import { type BadInput, Unavailable } from "../base/errors.ts";
 import type { Secret } from "../crypto/suite.ts";
 import { connect, ensureSchema } from "../platform/postgres.ts";
 import { databaseFailure } from "../platform/sql.ts";
-import { type BadInput, Unavailable } from "../protocol/errors.ts";
 import { NONCE_LIFETIME_MILLISECONDS, Nonces, openTicket, sealTicket } from "./nonces.ts";
 
 const SCHEMA = "lara_nonces_v1";

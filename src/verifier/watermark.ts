@@ -3,13 +3,13 @@ import { mkdir } from "node:fs/promises";
 import { dirname } from "node:path";
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
-import { fromBase64Url, toBase64Url, toHex, utf8 } from "../crypto/bytes.ts";
+import { fromBase64Url, toBase64Url, toHex, utf8 } from "../base/bytes.ts";
+import { BadInput, quote, Unavailable } from "../base/errors.ts";
 import { checksum } from "../crypto/checksum.ts";
 import { nodeCrypto } from "../crypto/node.ts";
-import type { Trust } from "../list/trust.ts";
+import type { Trust } from "../crypto/trust.ts";
 import { type FileError, onFile, writeWhole } from "../platform/files.ts";
 import { readText } from "../platform/text.ts";
-import { BadInput, quote, Unavailable } from "../protocol/errors.ts";
 
 /** Where a verifier keeps the signed header of its newest list, so that a restart cannot roll it back. */
 export interface WatermarkStore {

@@ -1,9 +1,9 @@
+import { finish } from "../../../src/base/work.ts";
 import { expectedDownload } from "../../../src/cli/sizing.ts";
 import { nodeCrypto } from "../../../src/crypto/node.ts";
 import { encoders } from "../../../src/list/encoders.ts";
 import { byteLength } from "../../../src/list/filter.ts";
 import { type HbfaShape, levelOf } from "../../../src/list/hbfa.ts";
-import { finish } from "../../../src/list/work.ts";
 import type { Experiment } from "../lab.ts";
 import { randomEntries, sealed, shapeFor } from "../lists.ts";
 import { elapsed, mean, median, type Row, repeat } from "../measure.ts";

@@ -1,10 +1,10 @@
 // The bytes and the time of a whole authenticated request, against the size of the list. Every encoder
 // has as many tokens as fill a Bloom filter of `filterBytes`.
 import { rm, writeFile } from "node:fs/promises";
+import { formatTrust } from "../../../src/crypto/trust.ts";
 import { ENCODERS } from "../../../src/list/encoder.ts";
 import { signHeader } from "../../../src/list/header.ts";
 import { preamble } from "../../../src/list/list.ts";
-import { formatTrust } from "../../../src/list/trust.ts";
 import { fixture } from "../../support/fixture.ts";
 import type { Experiment } from "../lab.ts";
 import { mean, type Row } from "../measure.ts";

@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
+import { finish } from "../../../src/base/work.ts";
 import { absenceBytes } from "../../../src/cli/sizing.ts";
 import { nodeCrypto } from "../../../src/crypto/node.ts";
 import { encoders } from "../../../src/list/encoders.ts";
 import type { RedactableShape } from "../../../src/list/redactable.ts";
-import { finish } from "../../../src/list/work.ts";
 import type { Experiment } from "../lab.ts";
 import { randomEntries, sealed } from "../lists.ts";
 import { elapsed, mean, median, type Row, repeat } from "../measure.ts";

@@ -1,11 +1,11 @@
 // A valid list of any size in seconds: a small one at its capacity, laid end to end many times. It is as
 // full as a real list, so its audits take as many rounds and bytes. The verifier checks all of it.
-import { concat } from "../../../src/crypto/bytes.ts";
+import { concat } from "../../../src/base/bytes.ts";
+import { finish } from "../../../src/base/work.ts";
 import { nodeCrypto } from "../../../src/crypto/node.ts";
 import type { EncoderName, Layout } from "../../../src/list/encoder.ts";
 import type { Shape } from "../../../src/list/encoders.ts";
 import { digestOf, planFilter } from "../../../src/list/filter.ts";
-import { finish } from "../../../src/list/work.ts";
 import { randomEntries, sealed, shapeFor } from "../lists.ts";
 
 /** The paper's configuration: five hashes, and four levels that double. */

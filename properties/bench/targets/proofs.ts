@@ -1,14 +1,14 @@
 // What the largest list costs: bits for each entry, and the signed header with a proof of absence.
 import { readFileSync, writeFileSync } from "node:fs";
 import * as Result from "effect/Result";
-import { uint } from "../../../src/crypto/bytes.ts";
+import { uint } from "../../../src/base/bytes.ts";
 import { nodeCrypto } from "../../../src/crypto/node.ts";
+import { formatTrust } from "../../../src/crypto/trust.ts";
 import { encoders } from "../../../src/list/encoders.ts";
 import { decodeList, type VerifiedList } from "../../../src/list/list.ts";
 import { pathLength } from "../../../src/list/merkle.ts";
 import { blurFor, capacityFor } from "../../../src/list/padding.ts";
 import type { RedactableShape } from "../../../src/list/redactable.ts";
-import { formatTrust } from "../../../src/list/trust.ts";
 import type { Wallet } from "../../../src/protocol/wallet.ts";
 import { fixture } from "../../support/fixture.ts";
 import { builtCa } from "../deployment.ts";

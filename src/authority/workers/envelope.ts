@@ -4,8 +4,8 @@
 // tables have no such protection: they are trusted.
 import { createCipheriv, createDecipheriv, randomBytes } from "node:crypto";
 import * as Redacted from "effect/Redacted";
-import { orUndefined } from "../../crypto/backend.ts";
-import { concat, fromHex, toHex, uint, utf8 } from "../../crypto/bytes.ts";
+import { concat, fromHex, toHex, uint, utf8 } from "../../base/bytes.ts";
+import { orUndefined } from "../../base/errors.ts";
 import type { Crypto } from "../../crypto/crypto.ts";
 import { derive } from "../../crypto/keys.ts";
 import { labels } from "../../crypto/labels.ts";

@@ -4,9 +4,9 @@ import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
 import * as Schema from "effect/Schema";
 import type * as Scope from "effect/Scope";
+import { printable, Unavailable } from "../../base/errors.ts";
 import { causeOf, type FileError } from "../../platform/files.ts";
 import { ensureSchema, optionalPackage, parseDatabaseUrl } from "../../platform/postgres.ts";
-import { printable, Unavailable } from "../../protocol/errors.ts";
 import type { Database } from "../database.ts";
 
 const SCHEMA = "lara_queue";

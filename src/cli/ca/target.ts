@@ -5,12 +5,12 @@ import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
 import type * as Scope from "effect/Scope";
 import type { Administration, AuthorityError } from "../../authority/administration.ts";
+import { BadInput } from "../../base/errors.ts";
 import type { Crypto } from "../../crypto/crypto.ts";
 import { nodeTransport } from "../../http/node-transport.ts";
 import { Transport } from "../../http/transport.ts";
 import { parseSecureUrl } from "../../http/url.ts";
 import { readSecret } from "../../platform/text.ts";
-import { BadInput } from "../../protocol/errors.ts";
 import { databaseUrlFile, withDatabaseUrl } from "../database-url.ts";
 import { insecureHttp, json, optional, readTlsCa, required, tlsCa, toggle, unsafe, whole } from "../flags.ts";
 

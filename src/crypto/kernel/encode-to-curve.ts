@@ -1,5 +1,5 @@
 /** Hashing to the curve. */
-import { utf8 } from "../bytes.ts";
+import { utf8 } from "../../base/bytes.ts";
 import { sodium } from "../sodium.ts";
 import { type Kernel, threadKernel } from "./instance.ts";
 

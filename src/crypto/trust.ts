@@ -1,9 +1,9 @@
-import type { Hashing } from "../crypto/backend.ts";
-import { fromBase64Url, toBase64Url, toHex, utf8 } from "../crypto/bytes.ts";
-import { checksum } from "../crypto/checksum.ts";
-import { labels } from "../crypto/labels.ts";
-import { SUITES, type SuiteName } from "../crypto/suite.ts";
-import { type Checked, checked, ensure } from "./invalid.ts";
+import { fromBase64Url, toBase64Url, toHex, utf8 } from "../base/bytes.ts";
+import { type Checked, checked, ensure } from "../base/invalid.ts";
+import type { Hashing } from "./backend.ts";
+import { checksum } from "./checksum.ts";
+import { labels } from "./labels.ts";
+import { SUITES, type SuiteName } from "./suite.ts";
 
 /** One public key of a CA. It signs for its epoch and those after, until the next key's. */
 export interface CaKey {

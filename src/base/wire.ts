@@ -1,5 +1,5 @@
 // Integers are unsigned and big-endian, and every value has exactly one encoding.
-import { concat, equal, uint, utf8 } from "../crypto/bytes.ts";
+import { concat, equal, uint, utf8 } from "./bytes.ts";
 import { ensure } from "./invalid.ts";
 
 /** The first byte of every version 1 message. */
