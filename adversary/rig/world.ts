@@ -12,7 +12,7 @@ import * as Stream from "effect/Stream";
 import { concat } from "../../src/base/bytes.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { parseTrust, type Trust } from "../../src/crypto/trust.ts";
-import { acknowledge } from "../../src/http/gateway.ts";
+import { acknowledge } from "../../src/http/verifier/gateway.ts";
 import {
   type AuthorityOptions,
   createAuthority,

@@ -1,8 +1,8 @@
 // Direct access to a CA's tables, on either database.
 import * as Effect from "effect/Effect";
-import type { Database } from "../../src/authority/database.ts";
 import { type AuthorityOptions, openDatabase } from "../../src/authority/directory.ts";
-import { TABLES } from "../../src/authority/schema.ts";
+import type { Database } from "../../src/authority/storage/database.ts";
+import { TABLES } from "../../src/authority/storage/schema.ts";
 import { toHex } from "../../src/base/bytes.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 

@@ -2,10 +2,10 @@
 import { randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import * as Effect from "effect/Effect";
-import { Database } from "../../src/authority/database.ts";
 import { createDirectory, pathsOf, servicesOf } from "../../src/authority/directory.ts";
-import { execute } from "../../src/authority/registry.ts";
 import type { SettingsInput } from "../../src/authority/settings.ts";
+import { Database } from "../../src/authority/storage/database.ts";
+import { execute } from "../../src/authority/storage/registry.ts";
 import { Crypto } from "../../src/crypto/crypto.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { HEALTH_PATH } from "../../src/http/routes.ts";

@@ -2,7 +2,7 @@
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import type { Socket } from "node:net";
 import { nodeCrypto } from "../../src/crypto/node.ts";
-import { nodeTransport } from "../../src/http/node-transport.ts";
+import { nodeTransport } from "../../src/http/client/node-transport.ts";
 import { makeClient } from "../../src/library/client-core.ts";
 import type { Wallet } from "../../src/protocol/wallet.ts";
 import { elapsed, repeat, sum } from "./measure.ts";

@@ -129,7 +129,7 @@ export async function makeSystem(home: string, encoder: string, spoilt = {}) {
     return "admitted";
   }
 
-  /** An honest verifier's reply, read as src/http/link.ts reads it. */
+  /** An honest verifier's reply, read as src/http/client/link.ts reads it. */
   async function honestReply(attempt, { phase, listId, query, presentation }) {
     const { origin } = attempt;
     if (phase === "asking") {

@@ -1,6 +1,6 @@
 import { expect, onTestFinished } from "vitest";
-import { acknowledge } from "../../src/http/gateway.ts";
 import { AUDIT_PATH } from "../../src/http/routes.ts";
+import { acknowledge } from "../../src/http/verifier/gateway.ts";
 import { startVerifier } from "../../src/library/verifier.ts";
 import { httpServer } from "../support/deployment.ts";
 import { tempDir } from "../support/temp.ts";

@@ -3,7 +3,7 @@
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { acknowledge } from "../../src/http/gateway.ts";
+import { acknowledge } from "../../src/http/verifier/gateway.ts";
 import { createClient, openAuthority, startVerifier } from "../../src/library/index.ts";
 import { EVENTUALLY, httpServer } from "../support/deployment.ts";
 import { failureOf, tagOf } from "../support/failure.ts";

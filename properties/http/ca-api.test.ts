@@ -3,7 +3,7 @@ import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
 import { expect, onTestFinished, test } from "vitest";
-import { serveCa } from "../../src/http/ca-server.ts";
+import { serveCa } from "../../src/http/ca/server.ts";
 import { listen } from "../../src/http/listen.ts";
 import { createClient, openAuthority } from "../../src/library/index.ts";
 import { acquire } from "../../src/library/scoped.ts";

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { request as post } from "node:http";
 import { expect, test } from "vitest";
-import { proxyTo } from "../../src/http/gateway.ts";
+import { proxyTo } from "../../src/http/verifier/gateway.ts";
 import { httpServer } from "../support/deployment.ts";
 import { sendRaw } from "../support/tap.ts";
 

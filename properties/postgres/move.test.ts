@@ -12,7 +12,7 @@ import {
 import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import { expect, test } from "vitest";
-import { moveToPostgres } from "../../src/authority/postgres.ts";
+import { moveToPostgres } from "../../src/authority/storage/postgres.ts";
 import { createAuthority, openAuthority } from "../../src/library/authority.ts";
 import { dump } from "../authority/storage-tools.ts";
 import { shell } from "../support/cli.ts";

@@ -1,6 +1,6 @@
 // Lists built by `lara ca worker` processes, through each fault that the queue must survive.
 import { expect, test } from "vitest";
-import { SHARD_TOKENS } from "../../src/authority/workers/coordinator.ts";
+import { SHARD_TOKENS } from "../../src/authority/building/workers/coordinator.ts";
 import type { Running } from "../support/cli.ts";
 import { cluster, localList, PATIENTLY, SHARDS, TABLE } from "./cluster.ts";
 import { serverForFile } from "./support.ts";

@@ -3,7 +3,7 @@ import { createServer, type RequestListener } from "node:http";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { expect, onTestFinished } from "vitest";
-import { acknowledge } from "../../src/http/gateway.ts";
+import { acknowledge } from "../../src/http/verifier/gateway.ts";
 import { type AuthorityOptions, createAuthority, type SettingsInput } from "../../src/library/authority.ts";
 import { type ClientOptions, createClient } from "../../src/library/client.ts";
 import { startVerifier, type VerifierOptions } from "../../src/library/verifier.ts";

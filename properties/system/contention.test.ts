@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import { expect, test } from "vitest";
-import type { Database } from "../../src/authority/database.ts";
-import { openSqlite } from "../../src/authority/sqlite.ts";
+import type { Database } from "../../src/authority/storage/database.ts";
+import { openSqlite } from "../../src/authority/storage/sqlite.ts";
 import { tempDir } from "../support/temp.ts";
 
 test("a connection that has met another's lock still sees later commits, and can write", async () => {

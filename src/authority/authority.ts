@@ -7,17 +7,17 @@ import { Crypto } from "../crypto/crypto.ts";
 import { formatTrust, MAX_KEYS } from "../crypto/trust.ts";
 import type { FileError } from "../platform/files.ts";
 import { type Name, parseName } from "../protocol/name.ts";
-import { logAction, readActions } from "./action-log.ts";
 import type { Administration, AuthorityError, Status } from "./administration.ts";
-import { Database } from "./database.ts";
-import { grant, invite } from "./issuance.ts";
+import type { Minter } from "./building/minter.ts";
+import { makePublisher } from "./building/publisher.ts";
+import type { Threads } from "./building/threads.ts";
 import type { Keyring } from "./keyring.ts";
-import { readList, streamList } from "./lists.ts";
-import type { Minter } from "./minter.ts";
-import { makePublisher } from "./publisher.ts";
-import { addKey, execute, readHead, readTrust, timestamp } from "./registry.ts";
-import type { Threads } from "./threads.ts";
-import { trace } from "./trace.ts";
+import { grant, invite } from "./membership/issuance.ts";
+import { trace } from "./membership/trace.ts";
+import { logAction, readActions } from "./storage/action-log.ts";
+import { Database } from "./storage/database.ts";
+import { readList, streamList } from "./storage/lists.ts";
+import { addKey, execute, readHead, readTrust, timestamp } from "./storage/registry.ts";
 
 /** A CA in this process. */
 export interface Authority extends Administration {

@@ -5,13 +5,13 @@ import * as Effect from "effect/Effect";
 import { BadInput, quote } from "../base/errors.ts";
 import { type FileError, onFile, readSmall, writeWhole } from "../platform/files.ts";
 import type { Name } from "../protocol/name.ts";
-import { logAction } from "./action-log.ts";
-import { Database } from "./database.ts";
 import { type AuthorityOptions, openDatabase, openDirectory, pathsOf, servicesOf } from "./directory.ts";
-import { moveToPostgres } from "./postgres.ts";
-import { execute, readHead } from "./registry.ts";
-import { copyTables } from "./schema.ts";
-import { openSqlite } from "./sqlite.ts";
+import { logAction } from "./storage/action-log.ts";
+import { Database } from "./storage/database.ts";
+import { moveToPostgres } from "./storage/postgres.ts";
+import { execute, readHead } from "./storage/registry.ts";
+import { copyTables } from "./storage/schema.ts";
+import { openSqlite } from "./storage/sqlite.ts";
 
 /** Fills a directory beside `target`, and gives it that name only when it is complete. */
 const inNewDirectory = Effect.fnUntraced(function* <A, E, R>(

@@ -10,19 +10,19 @@ import { Crypto, randomBytes } from "../crypto/crypto.ts";
 import { formatTrust } from "../crypto/trust.ts";
 import { type FileError, onFile, writeWhole } from "../platform/files.ts";
 import { allowSuite } from "../protocol/unsafe.ts";
-import { logAction } from "./action-log.ts";
 import type { AuthorityError } from "./administration.ts";
 import { type Authority, makeAuthority } from "./authority.ts";
-import { Database } from "./database.ts";
+import { localMinter } from "./building/minter.ts";
+import { threadPool } from "./building/threads.ts";
+import { queueMinter } from "./building/workers/coordinator.ts";
 import { addRoot, fileKeyring, Keyring } from "./keyring.ts";
-import { localMinter } from "./minter.ts";
-import { pathsOf, sqliteFiles } from "./paths.ts";
-import { moveToPostgres, openPostgres } from "./postgres.ts";
-import { createRegistry, readTrust } from "./registry.ts";
 import { type SettingsInput, settingsOf } from "./settings.ts";
-import { openSqlite } from "./sqlite.ts";
-import { threadPool } from "./threads.ts";
-import { queueMinter } from "./workers/coordinator.ts";
+import { logAction } from "./storage/action-log.ts";
+import { Database } from "./storage/database.ts";
+import { pathsOf, sqliteFiles } from "./storage/paths.ts";
+import { moveToPostgres, openPostgres } from "./storage/postgres.ts";
+import { createRegistry, readTrust } from "./storage/registry.ts";
+import { openSqlite } from "./storage/sqlite.ts";
 
 export { pathsOf };
 

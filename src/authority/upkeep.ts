@@ -2,8 +2,8 @@ import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
 import { printable } from "../base/errors.ts";
 import { survive } from "../platform/survive.ts";
-import { Actor } from "./action-log.ts";
 import type { Authority } from "./authority.ts";
+import { Actor } from "./storage/action-log.ts";
 
 /**
  * What a running CA does unasked: it publishes orders that another process recorded or a crash left

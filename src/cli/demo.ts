@@ -10,8 +10,8 @@ import { createDirectory, openDirectory, pathsOf } from "../authority/directory.
 import { Unavailable } from "../base/errors.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import { bytesOf, parseLara } from "../http/auth-header.ts";
-import { acknowledge } from "../http/gateway.ts";
 import { listen } from "../http/listen.ts";
+import { acknowledge } from "../http/verifier/gateway.ts";
 import { createClient } from "../library/client.ts";
 import { exportList } from "../library/export-list.ts";
 import { provision } from "../library/provision.ts";

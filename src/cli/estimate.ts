@@ -1,6 +1,6 @@
 // Estimates for `lara plan`: sizes from the CA's own rules, and times from a short run on this machine.
 import * as Effect from "effect/Effect";
-import { mint } from "../authority/tasks.ts";
+import { mint } from "../authority/building/tasks.ts";
 import { finish } from "../base/work.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import type { ListSettings } from "../list/encoder.ts";

@@ -2,7 +2,7 @@ import * as Command from "effect/cli/Command";
 import * as Effect from "effect/Effect";
 import * as References from "effect/References";
 import { ca } from "./ca/index.ts";
-import { client } from "./client.ts";
+import { client } from "./client/index.ts";
 import { encoder } from "./flags.ts";
 import { list } from "./list.ts";
 import { plan } from "./plan.ts";

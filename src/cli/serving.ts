@@ -1,6 +1,6 @@
 import * as Console from "effect/Console";
 import * as Effect from "effect/Effect";
-import { type Readings, serveMetrics } from "../http/metrics.ts";
+import { type Readings, serveMetrics } from "../http/verifier/metrics.ts";
 
 let serving = false;
 

@@ -3,8 +3,8 @@ import * as Flag from "effect/cli/Flag";
 import * as Effect from "effect/Effect";
 import { BadInput } from "../base/errors.ts";
 import { listen } from "../http/listen.ts";
-import type { Readings } from "../http/metrics.ts";
 import { parseOrigin } from "../http/url.ts";
+import type { Readings } from "../http/verifier/metrics.ts";
 import { causeOf } from "../platform/files.ts";
 import { databaseUrlFile, withDatabaseUrl } from "./database-url.ts";
 import { caKey, json, listening, optional, readTlsCa, required, tlsCa, unsafe } from "./flags.ts";
@@ -46,7 +46,7 @@ const serve = Command.make(
   (flags) =>
     Effect.gen(function* () {
       const { scopedVerifier } = yield* Effect.promise(() => import("../library/verifier.ts"));
-      const { acknowledge, proxyTo } = yield* Effect.promise(() => import("../http/gateway.ts"));
+      const { acknowledge, proxyTo } = yield* Effect.promise(() => import("../http/verifier/gateway.ts"));
       if (flags.origin === undefined && (flags.host === "0.0.0.0" || flags.host === "::")) {
         return yield* new BadInput({ message: `no client calls us ${flags.host}; pass --origin` });
       }

@@ -6,8 +6,8 @@
 import { indexedDbWallet } from "../client/indexeddb-wallet.ts";
 import { cryptoOf } from "../crypto/crypto.ts";
 import { noble } from "../crypto/noble.ts";
-import type { FetchOptions } from "../http/fetch.ts";
-import { fetchTransport } from "../http/fetch-transport.ts";
+import type { FetchOptions } from "../http/client/fetch.ts";
+import { fetchTransport } from "../http/client/fetch-transport.ts";
 import { type Client, makeClient } from "./client-core.ts";
 
 export * from "./client-types.ts";

@@ -6,9 +6,9 @@ import type { AttemptError } from "../client/authenticate.ts";
 import { type EnrolmentError, enrol, renew, statusOf, type WalletStatus } from "../client/enrolment.ts";
 import { readWallet, type StoreError, WalletStore } from "../client/wallet-store.ts";
 import { Crypto } from "../crypto/crypto.ts";
-import { httpCourier } from "../http/ca-link.ts";
-import { authenticatedFetch, type FetchOptions } from "../http/fetch.ts";
-import { Transport } from "../http/transport.ts";
+import { httpCourier } from "../http/ca/link.ts";
+import { authenticatedFetch, type FetchOptions } from "../http/client/fetch.ts";
+import { Transport } from "../http/client/transport.ts";
 import { parseSecureUrl } from "../http/url.ts";
 
 /** A client, as Effects. Each method is that of {@link Client}. */

@@ -2,6 +2,6 @@
 export type { AttemptError, AttemptOptions, LinkError } from "../client/authenticate.ts";
 export type { EnrolmentError, WalletStatus } from "../client/enrolment.ts";
 export type { StoreError } from "../client/wallet-store.ts";
-export type { FetchOptions } from "../http/fetch.ts";
+export type { FetchOptions } from "../http/client/fetch.ts";
 export type { Client, EffectClient } from "./client-core.ts";
 export * from "./errors.ts";

@@ -5,8 +5,8 @@
  */
 import { fileWallet } from "../client/file-wallet.ts";
 import { nodeCrypto } from "../crypto/node.ts";
-import type { FetchOptions } from "../http/fetch.ts";
-import { nodeTransport } from "../http/node-transport.ts";
+import type { FetchOptions } from "../http/client/fetch.ts";
+import { nodeTransport } from "../http/client/node-transport.ts";
 import { type Client, makeClient } from "./client-core.ts";
 
 export * from "./client-types.ts";

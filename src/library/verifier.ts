@@ -12,12 +12,17 @@ import { toHex, utf8 } from "../base/bytes.ts";
 import { BadInput } from "../base/errors.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import { nodeCrypto } from "../crypto/node.ts";
-import { followCa } from "../http/follow-ca.ts";
-import { type Gate, type GateOptions, makeGate } from "../http/gate.ts";
-import { type Admission, fetchHandler, type Middleware, nodeMiddleware } from "../http/middleware.ts";
-import { nodeTransport } from "../http/node-transport.ts";
-import { Transport } from "../http/transport.ts";
+import { nodeTransport } from "../http/client/node-transport.ts";
+import { Transport } from "../http/client/transport.ts";
 import { parseOrigin, parseSecureUrl } from "../http/url.ts";
+import { followCa } from "../http/verifier/follow-ca.ts";
+import { type Gate, type GateOptions, makeGate } from "../http/verifier/gate.ts";
+import {
+  type Admission,
+  fetchHandler,
+  type Middleware,
+  nodeMiddleware,
+} from "../http/verifier/middleware.ts";
 import { followFile } from "../verifier/follow-file.ts";
 import { memoryNonces } from "../verifier/nonces.ts";
 import { sharedNonces } from "../verifier/shared-nonces.ts";
@@ -26,8 +31,8 @@ import { type InstallError, makeVerifier } from "../verifier/verifier.ts";
 import { fileWatermark, WatermarkStore } from "../verifier/watermark.ts";
 import { acquire } from "./scoped.ts";
 
-export type { Admit, Gate, GateOptions, Incoming, Reply } from "../http/gate.ts";
-export type { Admission, Middleware } from "../http/middleware.ts";
+export type { Admit, Gate, GateOptions, Incoming, Reply } from "../http/verifier/gate.ts";
+export type { Admission, Middleware } from "../http/verifier/middleware.ts";
 export type { InstallError } from "../verifier/verifier.ts";
 export * from "./errors.ts";
 

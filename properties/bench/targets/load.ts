@@ -2,7 +2,7 @@
 // Every verdict is checked against what had been ordered, and what enforced, at the time.
 import { setTimeout as sleep } from "node:timers/promises";
 import { nodeCrypto } from "../../../src/crypto/node.ts";
-import { nodeTransport } from "../../../src/http/node-transport.ts";
+import { nodeTransport } from "../../../src/http/client/node-transport.ts";
 import { makeClient } from "../../../src/library/client-core.ts";
 import { createCa, enforces, followingVerifier, namesOf, serveCa } from "../deployment.ts";
 import type { Experiment } from "../lab.ts";

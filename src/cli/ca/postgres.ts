@@ -12,7 +12,7 @@ export const move = Command.make(
   "move",
   { dir, databaseUrlFile, json },
   Effect.fnUntraced(function* (flags) {
-    const { moveToPostgres } = yield* Effect.promise(() => import("../../authority/postgres.ts"));
+    const { moveToPostgres } = yield* Effect.promise(() => import("../../authority/storage/postgres.ts"));
     yield* moveToPostgres(flags.dir, yield* requireDatabaseUrl(flags));
     const advice = "moved the CA to PostgreSQL; from now on, give every command on it the same URL";
     yield* report(flags.json, { dir: flags.dir }, advice);
@@ -30,7 +30,9 @@ export const worker = Command.make(
   },
   (flags) =>
     Effect.gen(function* () {
-      const { startWorker } = yield* Effect.promise(() => import("../../authority/workers/worker.ts"));
+      const { startWorker } = yield* Effect.promise(
+        () => import("../../authority/building/workers/worker.ts"),
+      );
       const threads = yield* startWorker(flags.dir, yield* requireDatabaseUrl(flags), flags);
       yield* report(flags.json, { threads }, `waiting for shards, with ${counted(threads, "thread")}`);
       return yield* untilStopped;

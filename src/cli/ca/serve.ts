@@ -5,7 +5,7 @@ import type { Status } from "../../authority/administration.ts";
 import { Observer, silent } from "../../authority/observer.ts";
 import { BadInput, quote } from "../../base/errors.ts";
 import { listen } from "../../http/listen.ts";
-import type { Readings } from "../../http/metrics.ts";
+import type { Readings } from "../../http/verifier/metrics.ts";
 import { readSecret } from "../../platform/text.ts";
 import { databaseUrlFile, withDatabaseUrl } from "../database-url.ts";
 import { json, listening, optional, positive, whole } from "../flags.ts";
@@ -43,7 +43,7 @@ export const serve = Command.make(
   (flags) =>
     Effect.gen(function* () {
       const { openDirectory, pathsOf } = yield* directory;
-      const { serveCa } = yield* Effect.promise(() => import("../../http/ca-server.ts"));
+      const { serveCa } = yield* Effect.promise(() => import("../../http/ca/server.ts"));
       const { keepUp } = yield* Effect.promise(() => import("../../authority/upkeep.ts"));
 
       const options = yield* withDatabaseUrl({ ...flags, standby: flags.standby ?? 2 });

@@ -7,8 +7,8 @@ import type * as Scope from "effect/Scope";
 import type { Administration, AuthorityError } from "../../authority/administration.ts";
 import { BadInput } from "../../base/errors.ts";
 import type { Crypto } from "../../crypto/crypto.ts";
-import { nodeTransport } from "../../http/node-transport.ts";
-import { Transport } from "../../http/transport.ts";
+import { nodeTransport } from "../../http/client/node-transport.ts";
+import { Transport } from "../../http/client/transport.ts";
 import { parseSecureUrl } from "../../http/url.ts";
 import { readSecret } from "../../platform/text.ts";
 import { databaseUrlFile, withDatabaseUrl } from "../database-url.ts";
@@ -79,7 +79,7 @@ export const open = Effect.fnUntraced(function* (
   if (!tokenFile && Redacted.value(token) === "") {
     return yield* new BadInput({ message: "--url needs --token-file, or the token in LARA_ADMIN_TOKEN" });
   }
-  const { remoteAdministration } = yield* Effect.promise(() => import("../../http/ca-admin.ts"));
+  const { remoteAdministration } = yield* Effect.promise(() => import("../../http/ca/admin.ts"));
   const transport = nodeTransport({ ca: yield* readTlsCa(flags.tlsCa) });
   return yield* Effect.provideService(remoteAdministration(base, token), Transport, transport);
 });

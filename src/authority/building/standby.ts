@@ -1,0 +1,112 @@
+// The paper's precomputation: lists built ahead of need, so that a revocation adds only one client's
+// tokens. Each has its own seed, lives in this process's memory, and is signed at most once (F8).
+import * as Effect from "effect/Effect";
+import * as Exit from "effect/Exit";
+import * as Fiber from "effect/Fiber";
+import * as Latch from "effect/Latch";
+import { printable } from "../../base/errors.ts";
+import { cooperate, Turn } from "../../platform/cooperate.ts";
+import { type DraftState, extendDraft, type Roll } from "../../protocol/draft.ts";
+import { Observer, silent } from "../observer.ts";
+import { Database } from "../storage/database.ts";
+import { readRoll } from "../storage/registry.ts";
+import { type Building, begin, extend } from "./builder.ts";
+import { SMALL_ORDER, warmUp } from "./minter.ts";
+
+/** Whether a draft can reach a roll and then take one more client. */
+function hasRoom(draft: DraftState, roll: Roll): boolean {
+  const another = { wallet: "", first: 0, count: roll.largestClient, revision: Number.POSITIVE_INFINITY };
+  return extendDraft(draft, { ...roll, revoked: [...roll.revoked, another] }) !== undefined;
+}
+
+/** Keeps `count` standby lists up to date in the background, for as long as the scope lasts. */
+export const makeStandby = Effect.fnUntraced(function* (count: number) {
+  const { transaction } = yield* Database;
+  const wake = yield* Latch.make(false);
+  const turn = yield* Latch.make(true);
+  let shelf: Building[] = [];
+  let job: { readonly state: DraftState; readonly fiber: Fiber.Fiber<unknown, unknown> } | undefined;
+  let publishing = false;
+  let warm = false;
+
+  // The newest first, since the threads still hold the table for its seed.
+  const remove = (wanted: (state: DraftState) => boolean): Building | undefined => {
+    const found = shelf.findLast(({ state }) => wanted(state));
+    shelf = shelf.filter((building) => building !== found);
+    return found;
+  };
+
+  /** Brings one list up to date or builds one more. False if there is nothing to do. */
+  const tend = Effect.gen(function* () {
+    const roll = yield* transaction(readRoll);
+    if (publishing) return false;
+    if (!warm && roll.largestClient > SMALL_ORDER) {
+      // Or the first revocation would wait for the threads to start.
+      warm = true;
+      return yield* Effect.as(warmUp, true);
+    }
+    shelf = shelf.filter(({ state }) => hasRoom(state, roll));
+    const lagging = remove(({ revision }) => revision < roll.revision);
+    if (!lagging && shelf.length >= count) return false;
+
+    const building = lagging ?? (yield* begin(roll, "standby"));
+    const fiber = yield* extend(building, roll).pipe(
+      Effect.tap(({ draft }) => cooperate(draft.settle())),
+      Effect.map((ready) => shelf.push(ready)),
+      Effect.forkChild,
+    );
+    job = { state: building.state, fiber };
+    const exit = yield* Fiber.await(fiber);
+    job = undefined;
+    if (!Exit.hasInterrupts(exit)) yield* exit;
+    return true;
+  });
+
+  if (count > 0) {
+    yield* Effect.gen(function* () {
+      yield* wake.close;
+      const busy = yield* Effect.catch(tend, (error) =>
+        Effect.as(Effect.logWarning(`no standby list: ${printable(error.message)}`), false),
+      );
+      if (!busy) yield* Effect.timeoutOption(wake.await, "2 seconds");
+    }).pipe(
+      Effect.forever,
+      Effect.provideService(Turn, turn.await),
+      Effect.provideService(Observer, silent),
+      Effect.forkScoped,
+    );
+  }
+
+  /** A list on the shelf, or else the one being built: it is further on than a new one would be. */
+  const take = Effect.fnUntraced(function* (roll: Roll) {
+    const fits = (state: DraftState): boolean => extendDraft(state, roll) !== undefined;
+    if (job && !shelf.some(({ state }) => fits(state))) {
+      yield* fits(job.state) ? Fiber.await(job.fiber) : Fiber.interrupt(job.fiber);
+    }
+    return remove(fits);
+  });
+
+  return {
+    /** How many lists are on the shelf. */
+    ready: Effect.sync(() => shelf.length),
+
+    /** Gives `urgent` a list that can reach `roll`, if there is one, and the machine to itself. */
+    lend: <A, E, R>(
+      roll: Roll,
+      urgent: (standby?: Building) => Effect.Effect<A, E, R>,
+    ): Effect.Effect<A, E, R> =>
+      Effect.gen(function* () {
+        publishing = true;
+        const standby = yield* take(roll);
+        yield* turn.close;
+        return yield* urgent(standby);
+      }).pipe(
+        Effect.ensuring(
+          Effect.suspend(() => {
+            publishing = false;
+            return Effect.andThen(turn.open, wake.open);
+          }),
+        ),
+      ),
+  };
+});

@@ -1,0 +1,64 @@
+import * as Effect from "effect/Effect";
+import * as Redacted from "effect/Redacted";
+import * as Schema from "effect/Schema";
+import * as Stream from "effect/Stream";
+import type { Administration, AuthorityError } from "../../authority/administration.ts";
+import { utf8 } from "../../base/bytes.ts";
+import { BadInput, Unavailable } from "../../base/errors.ts";
+import { Transport } from "../client/transport.ts";
+import { under } from "../url.ts";
+import { Answers } from "./api.ts";
+import { callCa, fetchList, httpCourier } from "./link.ts";
+
+/** An order lasts as long as a list takes to build, and a bulk invitation makes a long answer. */
+const LIMITS = { milliseconds: 6 * 3_600_000, bytes: 256 << 20 };
+
+/** The CA at `base`, for whoever holds its administrator token. */
+export const remoteAdministration = Effect.fnUntraced(function* (
+  base: URL,
+  token: Redacted.Redacted<string>,
+): Effect.fn.Return<Administration, BadInput, Transport> {
+  if (!/^[\x21-\x7e]+$/.test(Redacted.value(token))) {
+    return yield* new BadInput({ message: "the administrator token is empty, or is not one word of ASCII" });
+  }
+  const transport = yield* Transport;
+  const headers = { authorization: `Bearer ${Redacted.value(token)}`, "content-type": "application/json" };
+  const garbled = new Unavailable({ message: `${base.origin} did not answer as a LARA CA does` });
+
+  /** Posts `payload`, or with none, gets. */
+  const call = <A>(
+    path: string,
+    schema: Schema.Codec<A, unknown>,
+    payload?: object,
+  ): Effect.Effect<A, AuthorityError> => {
+    const request = payload
+      ? { method: "POST", headers, body: utf8(JSON.stringify(payload)) }
+      : { method: "GET", headers };
+    const decode = Schema.decodeUnknownEffect(Schema.fromJsonString(schema));
+    return callCa(under(base, `/admin/${path}`), request, LIMITS).pipe(
+      Effect.flatMap((body) => Effect.mapError(decode(new TextDecoder().decode(body)), () => garbled)),
+      Effect.provideService(Transport, transport),
+    );
+  };
+
+  return {
+    status: call("status", Answers.status),
+    log: (limit) => call(`log?limit=${limit}`, Answers.log),
+    invite: (invitees, terms) =>
+      Effect.map(call("invite", Answers.invite, { invitees, ...terms }), ({ invitations }) =>
+        invitations.map((text) => Redacted.make(text)),
+      ),
+    grant: yield* httpCourier(base),
+    revoke: (names) => call("revoke", Answers.revoke, { names }),
+    publish: (after) => call("publish", Answers.publish, { after }),
+    rollover: call("rollover", Answers.rollover, {}),
+    rotate: Effect.map(call("rotate", Answers.rotate, {}), ({ fromEpoch }) => fromEpoch),
+    trace: (pseudonym) => call("trace", Answers.trace, { pseudonym }),
+    list: Stream.unwrap(
+      Effect.map(
+        Effect.provideService(fetchList(base, 0), Transport, transport),
+        (list) => list ?? Stream.fail(garbled),
+      ),
+    ),
+  };
+});
