@@ -2,7 +2,7 @@
 export default {
   mutate: ["src/protocol/**/*.ts", "src/list/**/*.ts"],
   testRunner: "vitest",
-  vitest: { configFile: "properties/mutation/vitest.config.ts" },
+  vitest: { configFile: "properties/units/mutation/vitest.config.ts" },
   coverageAnalysis: "perTest",
   // A later run tries only the mutants whose code or tests changed. `--force` tries them all.
   incremental: true,

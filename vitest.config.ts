@@ -4,7 +4,7 @@ import { defineConfig } from "vitest/config";
 export default defineConfig(({ mode }) => ({
   test: {
     include: ["properties/**/*.test.ts"],
-    exclude: ["properties/{postgres,browser,package}/**"],
+    exclude: ["properties/outside/**"],
     setupFiles: ["properties/support/setup.ts"],
     env: mode === "deep" ? { LARA_DEEP: "1" } : {},
     testTimeout: mode === "deep" ? 3_600_000 : 180_000,

@@ -16,8 +16,8 @@ import { formatBytes, formatSeconds, table } from "../../src/cli/output.ts";
 import { createAuthority, type OpenCa, openAuthority } from "../../src/library/authority.ts";
 import { DEFAULT_LIST_SETTINGS, encoders, planShape } from "../../src/list/encoders.ts";
 import { blurFor, capacityFor } from "../../src/list/padding.ts";
-import { plantRevoked } from "../authority/storage-tools.ts";
-import { startServer } from "../postgres/server.ts";
+import { startServer } from "../outside/postgres/server.ts";
+import { plantRevoked } from "../services/authority/storage-tools.ts";
 
 const LARA = fileURLToPath(new URL("../../dist/bin/lara.js", import.meta.url));
 const EACH = 1000;

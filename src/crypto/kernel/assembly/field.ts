@@ -13,7 +13,7 @@
  * Products, `carry`, `decode` and the constants are reduced; `add` and `sub` do not carry. Comments such as
  * [-1, 2] give the range of an element's limbs in units of a reduced one, which is [0, 1]. A product is safe
  * when the magnitudes of its operands multiply to at most 3 and neither range is wider than 3.
- * properties/crypto/kernel-bounds.test.ts follows exact worst cases through every formula.
+ * properties/units/crypto/kernel-bounds.test.ts follows exact worst cases through every formula.
  */
 import { fromWords, ripple, sub, toWords } from "./generated/limbs";
 import { deinterleave, interleave } from "./lanes";

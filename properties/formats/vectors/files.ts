@@ -1,0 +1,23 @@
+// The contents of spec/vectors. Each `expect` is written here by hand from the specification, never computed.
+import { toHex } from "../../../src/base/bytes.ts";
+import { proofs, signatures, tokens } from "./crypto-vectors.ts";
+import { audits, lists } from "./list-vectors.ts";
+import { enrolments, presentations } from "./protocol-vectors.ts";
+
+export const FILES = {
+  token: ["The vrf suite (section 4). Neighbouring rows differ only in ad.", tokens],
+  proof: ["Verification of token proofs (section 4).", proofs],
+  signature: ["Verification of Ed25519 signatures (section 3).", signatures],
+  list: ["List files (sections 7 and 8). ca is the text of ca.pub.", lists],
+  audit: ["Audit rounds (section 8). ca is the text of ca.pub.", audits],
+  presentation: ["The verifier's checks 1 to 6 (section 9). ca is the text of ca.pub.", presentations],
+  enrolment: ["Enrolment (section 11).", enrolments],
+} as const;
+
+export const pathOf = (name: string): URL => new URL(`../../../spec/vectors/${name}.json`, import.meta.url);
+
+export function render(name: keyof typeof FILES): string {
+  const [about, make] = FILES[name];
+  const file = { source: `spec/protocol.md, version 1: ${about}`, vectors: make() };
+  return `${JSON.stringify(file, (_key, value) => (value instanceof Uint8Array ? toHex(value) : value), 2)}\n`;
+}

@@ -1,0 +1,120 @@
+// Stand-ins for the product's parts, each with one mechanism broken.
+import * as Result from "effect/Result";
+import { equal } from "../../../src/base/bytes.ts";
+import { present } from "../../../src/protocol/audit.ts";
+import { decodePresentation } from "../../../src/protocol/messages.ts";
+import * as Verifier from "../../../src/protocol/verifier.ts";
+import { must } from "../../support/fixture.ts";
+import { deviantProof, ideal, term } from "./ideal.ts";
+import { product } from "./world.ts";
+
+const withSuite = (change) => {
+  const suite = { ...ideal.suites.vrf, ...change };
+  return { crypto: { ...ideal, suites: { vrf: suite, ed25519: suite } } };
+};
+
+/** The CA's machine, shown a registry that `edit` has falsified for one command. */
+const misled = (tag: string, edit) => ({
+  authority: (registry, command) =>
+    product.authority(command._tag === tag ? edit(registry) : registry, command),
+});
+
+/** The client's machine, but for the steps to which `instead` gives another result. */
+const clientThat = (instead) => ({
+  client(crypto, state, event) {
+    const next = product.client(crypto, state, event);
+    return instead({ state, event, next }) || next;
+  },
+});
+
+/** The verifier's machine, shown a header that `edit` has falsified for one event. */
+const verifierThat = (tag: string, edit) => ({
+  verifier(crypto, state, event) {
+    if (event._tag !== tag || state._tag !== "Serving") return product.verifier(crypto, state, event);
+    const header = { ...state.list.header, ...edit(event) };
+    const result = product.verifier(crypto, { ...state, list: { ...state.list, header } }, event);
+    return Result.map(result, ([reply]) => [reply, state]);
+  },
+});
+
+const struck = ({ audited, passed }): boolean => audited > 0 && !passed;
+
+const forgetsSeeds = misled("Sign", (registry) => ({ ...registry, seeds: new Set() }));
+
+export const faults = {
+  "a wallet reuses a pseudonym": {
+    spend: (crypto, wallet, epoch) =>
+      Result.map(product.spend(crypto, wallet, epoch), ([pseudonym]) => [pseudonym, wallet]),
+  },
+  "every list has the same seed": { ...forgetsSeeds, seed: () => product.seed(0) },
+  "the CA forgets which seeds it signed": forgetsSeeds,
+  "the CA signs a draft that a later list overtook": misled("Sign", (registry) => ({
+    ...registry,
+    signed: { ...registry.signed, revision: 0 },
+  })),
+  "the CA renews a revoked client": {
+    authority(registry, command) {
+      const client = command._tag === "Issue" && registry.clients.get(command.name);
+      if (client?._tag !== "Revoked") return product.authority(registry, command);
+      const clients = new Map([...registry.clients, [command.name, { ...client, _tag: "Active" }]]);
+      return Result.map(product.authority({ ...registry, clients }, command), ([runs]) => [runs, registry]);
+    },
+  },
+  "a draft misses each client's first pseudonym": {
+    extendDraft(draft, roll) {
+      const extension = product.extendDraft(draft, roll);
+      return (
+        extension && [extension[0].map((run) => ({ ...run, first: 1, count: run.count - 1 })), extension[1]]
+      );
+    },
+  },
+  "the administrator accepts any list": {
+    administrator: (state, event) =>
+      product.administrator(state, event._tag === "Recorded" ? { ...event, revision: 0 } : event),
+  },
+  "a client presents whatever its audit finds": clientThat(
+    ({ state, next }) =>
+      state._tag === "Auditing" &&
+      next._tag === "Spending" && {
+        _tag: "Presenting",
+        attempt: state.attempt,
+        presentation: present(ideal, state.audit, state.nonce, state.attempt.request),
+      },
+  ),
+  "a client restarts onto an older list": clientThat(
+    ({ next }) => next._tag === "Asking" && { ...next, attempt: { ...next.attempt, newest: 0 } },
+  ),
+  "a client takes a verifier's word": clientThat(
+    ({ event }) => event.why === "revoked" && { _tag: "Revoked", sequence: 0 },
+  ),
+  "a client believes its first strike": clientThat(
+    ({ next }) => struck(next) && { _tag: "Revoked", sequence: next.header.sequence },
+  ),
+  "a client gives up at its first strike": clientThat(
+    ({ next }) => struck(next) && { _tag: "Failed", error: { _tag: "Unavailable" } },
+  ),
+  "a client blames a verifier whose list changed": {
+    client: (crypto, state, event) =>
+      product.client(crypto, state, event._tag === "Stale" ? { _tag: "Refused", why: "stale" } : event),
+  },
+  "a key has two tokens for one seed": withSuite({
+    verify: (publicKey, input, ad, proof) =>
+      equal(proof, deviantProof(publicKey, input, ad))
+        ? term("deviant token", 64, publicKey, input)
+        : ideal.suites.vrf.verify(publicKey, input, ad, proof),
+  }),
+  "a proof binds nothing": withSuite({
+    prove: (key, input, evaluation) => ideal.suites.vrf.prove(key, input, evaluation, new Uint8Array()),
+    verify: (publicKey, input, _ad, proof) =>
+      ideal.suites.vrf.verify(publicKey, input, new Uint8Array(), proof),
+  }),
+  "any signature passes": { crypto: { ...ideal, verify: () => true } },
+  "a verifier ignores the epoch": verifierThat("Present", ({ presentation }) => ({
+    epoch: must(decodePresentation(ideal, presentation)).certificate.epoch,
+  })),
+  "a verifier misses a list that came during redemption": verifierThat("Redeemed", ({ candidate }) => ({
+    id: candidate.listId,
+  })),
+  "a verifier forgets its watermark": { recover: () => Verifier.start() },
+  "a nonce stays open": { redeem: (open) => open },
+};

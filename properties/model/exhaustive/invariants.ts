@@ -1,0 +1,168 @@
+// What must hold in every reachable state and of every step.
+import * as Result from "effect/Result";
+import { toHex } from "../../../src/base/bytes.ts";
+import { pseudonymKey } from "../../../src/crypto/keys.ts";
+import { entryOf } from "../../../src/list/entry.ts";
+import { queryOf } from "../../../src/protocol/audit.ts";
+import * as Client from "../../../src/protocol/client.ts";
+import { decodePresentation } from "../../../src/protocol/messages.ts";
+import type * as Verifier from "../../../src/protocol/verifier.ts";
+import { type Batch, endOf, holdingsOf, type Wallet } from "../../../src/protocol/wallet.ts";
+import { must } from "../../support/fixture.ts";
+import { ideal } from "./ideal.ts";
+import { memo } from "./intern.ts";
+import { nonceOf } from "./verifier-moves.ts";
+import {
+  type Bounds,
+  type Claim,
+  HOSTILE,
+  isRevoked,
+  type Machines,
+  requestTo,
+  type Shown,
+  type Signed,
+  type State,
+  trust,
+} from "./world.ts";
+
+export const holds = memo(({ list }: Signed, token: Uint8Array) => list.has(entryOf(token)));
+
+/** Whether a list holds every pseudonym of its epoch that derives from a batch's key, spent or not. */
+const covers = memo((signed: Signed, batches: readonly Batch[]) => {
+  const { input, evaluate } = ideal.suites.vrf;
+  const { epoch, seed } = signed.list.header;
+  return batches
+    .filter((batch) => batch.epoch === epoch)
+    .flatMap((batch) => Array.from({ length: endOf(batch) }, (_, i) => pseudonymKey(ideal, batch.key, i)))
+    .every((key) => holds(signed, evaluate(key, input(seed)).token));
+});
+
+const batchesOf = ({ wallets, grants }: State, name: string) => [
+  wallets[name].credentials.batches,
+  ...grants.filter(({ client }) => client === name).map(({ grant }) => grant.batches),
+];
+
+const keyIn = memo(({ bytes }: Shown) => must(decodePresentation(ideal, bytes)).certificate.publicKey);
+
+const distinct = (values: readonly unknown[]): boolean => new Set(values).size === values.length;
+
+const seedsDiffer = memo((lists: State["lists"]) =>
+  distinct(lists.map(({ list }) => toHex(list.header.seed))),
+);
+
+/** Whether an attempt that nothing disturbs is admitted. */
+function getsIn(machines: Machines, held: Wallet, verifier: Verifier.State): boolean {
+  const request = requestTo("undisturbed");
+  const ask = (event: Verifier.Event) => Result.getOrUndefined(machines.verifier(verifier, event))?.[0];
+  let wallet = held;
+  let state = Client.start(trust, request, 0);
+  const challenge = ask({ _tag: "Challenge", nonce: nonceOf("undisturbed") }) as Uint8Array;
+  state = machines.client(state, { _tag: "Challenged", challenge });
+
+  while (state._tag === "Spending" || state._tag === "Auditing") {
+    if (state._tag === "Auditing") {
+      const answer = ask({ _tag: "Audit", listId: state.header.id, query: queryOf(state.audit).bytes });
+      state = machines.client(state, { _tag: "Answered", answer: answer as Uint8Array });
+      continue;
+    }
+    const spent = machines.spend(wallet, state.header.epoch);
+    if (Result.isFailure(spent)) return false;
+    wallet = spent.success[1];
+    state = machines.client(state, { _tag: "Spent", pseudonym: spent.success[0] });
+  }
+  if (state._tag !== "Presenting") return false;
+  const candidate = ask({ _tag: "Present", presentation: state.presentation, request }) as Verifier.Candidate;
+  return candidate !== undefined && ask({ _tag: "Redeemed", candidate, fresh: true }) !== undefined;
+}
+
+export function invariantsOf(bounds: Bounds, machines: Machines) {
+  const served = memo((wallet: Wallet, verifier: Verifier.State) => {
+    if (verifier._tag !== "Serving") return true;
+    const holding = holdingsOf(wallet).find(({ epoch }) => epoch === verifier.list.header.epoch);
+    const needed = bounds.falsePositives ? 2 : 1;
+    return !holding || holding.end - holding.next < needed || getsIn(machines, wallet, verifier);
+  });
+
+  return {
+    /** The adversary's two ways to link fail: no key or token recurs, and no list holds a token presented. */
+    theorem1: {
+      state({ attempts, lists }) {
+        const exposed = attempts.flatMap((attempt) => attempt.exposed);
+        const presented = exposed.filter(({ shown }) => shown);
+        return (
+          distinct([
+            ...exposed.map(({ token }) => token),
+            ...presented.map(({ shown }) => keyIn(shown as Shown)),
+          ]) && presented.every(({ token }) => !lists.some((list) => holds(list, token)))
+        );
+      },
+    },
+
+    /** No client discloses a pseudonym under a list that was made after its revocation. */
+    theorem2: { step: (fact) => fact._tag !== "Disclosed" || !fact.under.revokes.includes(fact.client) },
+
+    /** Nor does an attempt that has audited such a list go on to disclose one under an older list. */
+    noDowngrade: {
+      state: ({ attempts, lists }) =>
+        attempts.every(({ client, exposed }) => {
+          const revoking = lists.filter(({ revokes }) => revokes.includes(client));
+          const recognised = exposed.findIndex(({ token }) => revoking.some((list) => holds(list, token)));
+          return recognised < 0 || exposed.slice(recognised).every(({ shown }) => !shown);
+        }),
+    },
+
+    /** From the list that acknowledges a revocation on, every list holds all that the client was granted (F9). */
+    lemma1: {
+      state: (state) =>
+        state.orders.every((order, i) => {
+          const [verb, client] = bounds.orders[i].split(" ");
+          if (verb !== "revoke" || order._tag !== "Acknowledged") return true;
+          return state.lists
+            .filter(({ mark }) => mark.sequence >= order.sequence)
+            .every((list) => batchesOf(state, client).every((batches) => covers(list, batches)));
+        }),
+    },
+
+    /** A client discloses a pseudonym only if the list that it was served lacks its token. */
+    lemma2: { step: (fact) => fact._tag !== "Disclosed" || !holds(fact.under, fact.token) },
+
+    /** Once a verifier has installed a list that revokes a client, it never admits that client. */
+    revocationSound: {
+      step: (fact, { posts }) =>
+        fact._tag !== "Admitted" || !posts[fact.verifier].barred.includes(fact.shown.client),
+    },
+
+    /** A nonce admits once, and a presentation only where its maker meant it to. */
+    noReplay: {
+      step: (fact, { admitted }) =>
+        fact._tag !== "Admitted" || (fact.shown.madeFor === fact.verifier && !admitted.includes(fact.nonce)),
+    },
+
+    /** A client believes that it is revoked only if it is. */
+    noFalseRevoked: {
+      state: (state) =>
+        state.attempts.every(
+          ({ client, machine }) => machine?._tag !== "Revoked" || isRevoked(state, client),
+        ),
+    },
+
+    oneSeedOneList: { state: ({ lists }) => seedsDiffer(lists) },
+
+    /**
+     * From every state, an unrevoked client with pseudonyms to spare gets in at an honest verifier if nothing
+     * disturbs the attempt. However it is disturbed, it never blames that verifier.
+     */
+    goodClientGetsIn: {
+      state: (state) =>
+        bounds.clients.every(
+          (client) =>
+            isRevoked(state, client) ||
+            Object.values(state.posts).every(({ machine }) => served(state.wallets[client], machine)),
+        ),
+      step: (fact) =>
+        fact._tag !== "Ended" || fact.attempt.verifier === HOSTILE || fact.outcome !== "VerifierMisbehaved",
+    },
+  } satisfies Record<string, Claim>;
+}
+
+export type InvariantName = keyof ReturnType<typeof invariantsOf>;

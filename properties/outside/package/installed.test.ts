@@ -1,0 +1,89 @@
+import { cpSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { EXAMPLES } from "../../services/library/examples.ts";
+import { CHECKOUT, gitUrl, install, run, tarball } from "./project.ts";
+
+const readJson = (...path: string[]) => JSON.parse(readFileSync(join(...path), "utf8"));
+const manifest = readJson(CHECKOUT, "package.json");
+
+/** What the examples need besides the package. */
+const TOOLS = [
+  "typescript",
+  "@types/node",
+  "express",
+  "@types/express",
+  "hono",
+  "@hono/node-server",
+  "esbuild",
+];
+
+describe.each([
+  ["npm pack", tarball],
+  ["a git URL", gitUrl],
+])("installed from %s", (_, source) => {
+  let home: string;
+  let project: string;
+  const installed = (file = "") => join(project, "node_modules/lara-auth", file);
+  const lara = (words: string) => run(project, join(project, "node_modules/.bin/lara"), ...words.split(" "));
+
+  beforeAll(async () => {
+    home = mkdtempSync(join(tmpdir(), "lara-test-"));
+    project = join(home, "project");
+    await install(project, await source(home));
+  });
+  afterAll(() => rmSync(home, { recursive: true, force: true }));
+
+  test("it brings no source, no development tool and nothing of PostgreSQL", () => {
+    expect(readdirSync(installed())).not.toContain("src");
+    const names = Object.keys(readJson(project, "node_modules/.package-lock.json").packages).map(
+      (path) => path.split("node_modules/").at(-1) as string,
+    );
+    expect(names).toEqual(expect.arrayContaining(["lara-auth", ...Object.keys(manifest.dependencies)]));
+    expect(names.filter((name) => /(^|[/-])pg|postgres/.test(name))).toEqual([]);
+    expect(names.filter((name) => name in manifest.devDependencies && name !== "@types/node")).toEqual([]);
+  });
+
+  test("lara demo runs to its end", async () => {
+    expect(await lara("--version")).toContain(manifest.version);
+    expect(await lara("demo")).toContain("cannot tell which of those visits were Bob's");
+  });
+
+  test("the CA's threads make tokens with the kernel, and cannot without it", async () => {
+    const kernel = installed("dist/kernel.wasm");
+    expect(readFileSync(kernel).equals(readFileSync(join(CHECKOUT, "dist/kernel.wasm")))).toBe(true);
+    await lara("ca init --dir ca");
+    await lara("ca enroll --dir ca alice --wallet alice.wallet --pseudonyms 5000 --threads 2");
+    expect(await lara("ca revoke --dir ca alice --threads 2")).toContain("5,000 tokens");
+
+    renameSync(kernel, `${kernel}.away`);
+    onTestFinished(() => renameSync(`${kernel}.away`, kernel));
+    await expect(lara("ca publish --dir ca --threads 2")).rejects.toThrow("kernel.wasm");
+  });
+
+  // Last, so that the tools cannot stand in for a dependency that the package forgot.
+  test("the examples and every entry point compile under strict tsc, and run", async () => {
+    await install(project, ...TOOLS.map((name) => `${name}@${manifest.devDependencies[name]}`));
+    cpSync(join(CHECKOUT, "docs/examples"), join(project, "src"), { recursive: true });
+    cpSync(join(CHECKOUT, "properties/outside/package/consumer.ts"), join(project, "src/consumer.ts"));
+    const compilerOptions = {
+      strict: true,
+      skipLibCheck: false,
+      module: "NodeNext",
+      target: "ES2023",
+      lib: ["ESNext", "DOM"],
+      types: ["node"],
+      rootDir: "src",
+      outDir: "out",
+      rewriteRelativeImportExtensions: true,
+    };
+    writeFileSync(join(project, "tsconfig.json"), JSON.stringify({ compilerOptions, include: ["src"] }));
+    await run(project, join(project, "node_modules/.bin/tsc"));
+
+    for (const [name, lines] of Object.entries({ ...EXAMPLES, consumer: ["true true true"] })) {
+      const printed = (await run(project, process.execPath, `out/${name}.js`)).trimEnd().split("\n");
+      expect(printed.filter((line) => !line.includes(" INFO "))).toEqual(lines);
+    }
+  });
+});
