@@ -73,7 +73,7 @@ export const entries: Uint8Array = dice.bytes(16 * 100);
 
 function listOf(encoder: EncoderName): VerifiedList {
   const rate = 1e-6;
-  const draft = encoders[encoder].draft(crypto, Result.getOrThrow(planShape(128, { encoder, rate })));
+  const draft = encoders[encoder].builder(crypto, Result.getOrThrow(planShape(128, { encoder, rate })));
   finish(draft.add(entries));
   const { layout, chunks } = finish(draft.seal());
   const header = signHeader(crypto, signer, {

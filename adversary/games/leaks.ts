@@ -100,7 +100,7 @@ export const seedReuse: Leak = {
     const { header } = await world.list();
     const keyring = fileKeyring(nodeCrypto, join(world.home, "ca", "ca.key"));
     const root = await Effect.runPromise(keyring.rootOf(world.trust.keys[0].publicKey));
-    const draft = encoders[header.shape.encoder].draft(nodeCrypto, header.shape);
+    const draft = encoders[header.shape.encoder].builder(nodeCrypto, header.shape);
     finish(draft.add(concat(...entriesOf(await pseudonymsOf(member), header))));
     const { layout, chunks } = finish(draft.seal());
     const next = { ...header, ...layout, sequence: header.sequence + 1 };

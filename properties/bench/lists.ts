@@ -14,7 +14,7 @@ export const shapeFor = (capacity: number, settings: ListSettings): Shape =>
 
 /** The body that holds `entries`. */
 export function sealed(shape: Shape, entries: Uint8Array): Body<Shape> {
-  const draft = encoders[shape.encoder].draft(nodeCrypto, shape);
+  const draft = encoders[shape.encoder].builder(nodeCrypto, shape);
   finish(draft.add(entries));
   return finish(draft.seal());
 }

@@ -26,7 +26,7 @@ export const outcomeOf = (result: Result.Result<unknown, { readonly reason: stri
 
 /** The layout and bytes of a body that holds `entries`. */
 export function encode(shape: Shape, entries: Uint8Array, crypto: Crypto = nodeCrypto) {
-  const draft = encoders[shape.encoder].draft(crypto, shape);
+  const draft = encoders[shape.encoder].builder(crypto, shape);
   finish(draft.add(entries));
   const { layout, chunks } = finish(draft.seal());
   return { layout, body: concat(...chunks()) };

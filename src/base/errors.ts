@@ -1,4 +1,5 @@
 // No message holds a secret, or text that a peer chose unless it went through `quote`.
+// A message names an option as the library does, in backticks. The command line shows it as a flag.
 import * as Data from "effect/Data";
 
 /** The caller asked for something that cannot be done as asked. Exit code 2. */

@@ -69,7 +69,7 @@ export const estimate = Effect.fnUntraced(function* (
 
   const small = yield* Effect.fromResult(planShape(SAMPLE, settings));
   const encode = () => {
-    const draft = encoder.draft(crypto, small);
+    const draft = encoder.builder(crypto, small);
     finish(draft.add(pace.entries));
     return finish(draft.seal());
   };

@@ -16,7 +16,7 @@ import { Crypto } from "../crypto/crypto.ts";
 import { nodeCrypto } from "../crypto/node.ts";
 import { causeOf } from "../platform/files.ts";
 import { lara } from "./lara.ts";
-import { logToStderr, progressLine } from "./output.ts";
+import { logToStderr, progressLine, withFlags } from "./output.ts";
 import { wasServing } from "./serving.ts";
 
 const EXIT_CODES = {
@@ -31,7 +31,7 @@ const EXIT_CODES = {
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
 
 function fail(code: number, message: string): number {
-  process.stderr.write(`${process.stderr.isTTY ? "\r\x1b[K" : ""}lara: ${printable(message)}\n`);
+  process.stderr.write(`${process.stderr.isTTY ? "\r\x1b[K" : ""}lara: ${printable(withFlags(message))}\n`);
   return code;
 }
 

@@ -9,6 +9,12 @@ import { printable } from "../base/errors.ts";
 export const report = (json: boolean, value: unknown, ...lines: readonly string[]): Effect.Effect<void> =>
   Console.log(json ? JSON.stringify(value, null, 2) : lines.map(printable).join("\n"));
 
+/** A message with each option that it names, such as `tlsCert`, as a flag. Quoted text stays as it is. */
+export const withFlags = (message: string): string =>
+  message.replace(/"[^"]*"|`([a-z][a-zA-Z]*)`/g, (found, option?: string) =>
+    option === undefined ? found : `--${option.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`,
+  );
+
 /** Lines of labels and values, with the values aligned. */
 export function table(rows: Readonly<Record<string, string | number>>): string[] {
   const width = Math.max(...Object.keys(rows).map((label) => label.length));
@@ -41,7 +47,7 @@ export const logToStderr = (json: boolean) =>
       const entry = {
         time: date.toISOString(),
         level: logLevel.toLowerCase(),
-        message: [message].flat().join(" "),
+        message: withFlags([message].flat().join(" ")),
       };
       process.stderr.write(`${json ? JSON.stringify(entry) : printable(Object.values(entry).join(" "))}\n`);
     }),

@@ -54,11 +54,11 @@ const create = Effect.fnUntraced(function* ({ tlsCert, tlsKey, insecureHttp }: L
   if (tlsCert === undefined && tlsKey === undefined) {
     if (isLoopback(host) || insecureHttp) return http.createServer(limits);
     return yield* new BadInput({
-      message: `to listen on ${quote(host)}, pass --tls-cert and --tls-key, or else --insecure-http`,
+      message: `to listen on ${quote(host)}, pass \`tlsCert\` and \`tlsKey\`, or else \`insecureHttp\``,
     });
   }
   if (tlsCert === undefined || tlsKey === undefined) {
-    return yield* new BadInput({ message: "--tls-cert and --tls-key go together" });
+    return yield* new BadInput({ message: "`tlsCert` and `tlsKey` go together" });
   }
   const [cert, key] = [yield* readText(tlsCert), yield* readText(tlsKey)];
   return yield* Effect.try({

@@ -37,7 +37,7 @@ export const parseSecureUrl = (
     url.protocol === "https:" || isLoopback(url.hostname) || insecureHttp
       ? Effect.succeed(url)
       : Effect.fail(
-          new BadInput({ message: `${url.origin} is plain HTTP; use https, or pass --insecure-http` }),
+          new BadInput({ message: `${url.origin} is plain HTTP; use https, or pass \`insecureHttp\`` }),
         ),
   );
 

@@ -100,7 +100,7 @@ export const scopedVerifier = (options: VerifierOptions): Effect.Effect<Guard, I
     const { caKey, list, ca, databaseUrl } = options;
     if ((list === undefined) === (ca === undefined)) {
       return yield* new BadInput({
-        message: "a verifier follows either a list file (--list) or a CA (--ca)",
+        message: "a verifier follows either a list file (`list`) or a CA (`ca`)",
       });
     }
     const origin = yield* parseOrigin(options.origin);

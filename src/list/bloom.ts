@@ -34,7 +34,7 @@ export const bloom: Encoder<BloomShape> = {
     return { shape, commitment: reader.bytes(32), bodyLength };
   },
 
-  draft(hashing, shape) {
+  builder(hashing, shape) {
     const data = new Uint8Array(byteLength(shape.bits));
     return {
       add: (entries) => insert(shape, data, entries),

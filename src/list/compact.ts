@@ -96,7 +96,7 @@ export const compact: Encoder<CompactShape> = {
     return { shape: { encoder: "compact", buckets, range }, commitment: reader.bytes(32), bodyLength };
   },
 
-  draft(hashing, shape) {
+  builder(hashing, shape) {
     const tree = new MerkleTree(hashing, shape.buckets);
     const meanLength = size({ ...shape, buckets: 1 }, LOAD);
     const buckets = new Buckets(shape.buckets, riceBits(shape), meanLength, (bucket) => tree.touch(bucket));

@@ -57,7 +57,7 @@ export interface Body<Shape> {
 export const CHUNK_LENGTH = 1 << 20;
 
 /** A body under construction. Its bytes depend on the set of entries alone, not on their order. */
-export interface Draft<Shape> {
+export interface BodyBuilder<Shape> {
   /** Adds entries, given end to end. */
   add(entries: Uint8Array): Work<void>;
   /** Does now what `seal` would do later, so that adding a few more entries is cheap. */
@@ -94,8 +94,8 @@ export interface Encoder<Shape> {
   write(shape: Shape): Uint8Array;
   /** Reads a shape and the commitment after it, and checks them against the body's length. */
   read(reader: Reader, bodyLength: number): Layout<Shape>;
-  /** An empty draft. */
-  draft(hashing: Hashing, shape: Shape): Draft<Shape>;
+  /** An empty body. */
+  builder(hashing: Hashing, shape: Shape): BodyBuilder<Shape>;
   /** Verifies a whole body. Precondition: it has the layout's length. */
   open(hashing: Hashing, layout: Layout<Shape>, body: Uint8Array): Work<Contents>;
   /** The question that a client asks about `entry` in a round, counted from 0. */

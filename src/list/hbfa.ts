@@ -87,7 +87,7 @@ export const hbfa: Encoder<HbfaShape> = {
     return { shape, commitment: reader.bytes(32 * shape.levels), bodyLength };
   },
 
-  draft(hashing, shape) {
+  builder(hashing, shape) {
     const largest = levelOf(shape, shape.levels - 1);
     const data = new Uint8Array(byteLength(largest.bits));
     return {

@@ -59,7 +59,7 @@ export const redactable: Encoder<RedactableShape> = {
     return { shape, commitment: reader.bytes(32), bodyLength };
   },
 
-  draft(hashing, shape) {
+  builder(hashing, shape) {
     const data = new Uint8Array(byteLength(shape.bits));
     const segments = { data, ...boundsOf(shape) };
     const tree = new MerkleTree(hashing, countOf(shape));

@@ -4,7 +4,7 @@ import * as Data from "effect/Data";
 import * as Result from "effect/Result";
 import { toHex } from "../base/bytes.ts";
 import { BadInput, quote } from "../base/errors.ts";
-import type { DraftState, Run } from "./draft.ts";
+import type { DraftPlan, Run } from "./draft.ts";
 import { Revoked } from "./errors.ts";
 import { keyOf, type Name } from "./name.ts";
 import type { Holding } from "./wallet.ts";
@@ -61,7 +61,7 @@ export type Command =
   | { readonly _tag: "Revoke"; readonly names: readonly Name[] }
   | { readonly _tag: "Rollover" }
   | { readonly _tag: "Refresh"; readonly after: number }
-  | { readonly _tag: "Sign"; readonly draft: DraftState }
+  | { readonly _tag: "Sign"; readonly draft: DraftPlan }
   | { readonly _tag: "Publish"; readonly list: ListMark };
 
 /** The reply to each command. */
@@ -186,7 +186,7 @@ function revoke(registry: Registry, names: readonly Name[]): Outcome<"Revoke"> {
 }
 
 /** Remark 2: one seed, one list (F8). Lemma 1: a later list holds all that an earlier one revoked. */
-function sign(registry: Registry, draft: DraftState): Outcome<"Sign"> {
+function sign(registry: Registry, draft: DraftPlan): Outcome<"Sign"> {
   const refuse = (message: string): Outcome<"Sign"> => Result.fail(new Superseded({ message }));
   const seed = toHex(draft.seed);
   if (registry.seeds.has(seed)) return refuse("a list with this seed was signed before");

@@ -23,7 +23,7 @@ export interface Roll {
 }
 
 /** The bookkeeping of an unsigned list. */
-export interface DraftState {
+export interface DraftPlan {
   readonly epoch: number;
   readonly seed: Uint8Array;
   readonly blur: number;
@@ -37,17 +37,14 @@ export interface DraftState {
 export const countOf = (runs: readonly Run[]): number => runs.reduce((sum, { count }) => sum + count, 0);
 
 /** An empty draft, sized for a roll. A standby also has room for at least four more clients. */
-export function planDraft(roll: Roll, seed: Uint8Array, purpose: "now" | "standby"): DraftState {
+export function planDraft(roll: Roll, seed: Uint8Array, purpose: "now" | "standby"): DraftPlan {
   const blur = blurFor(roll.largestClient);
   const capacity = capacityFor(countOf(roll.revoked) + (purpose === "standby" ? blur : 0), blur);
   return { epoch: roll.epoch, seed, blur, capacity, revision: 0, tokens: 0 };
 }
 
 /** The runs that bring a draft up to a roll, and the draft after them. Undefined if it cannot get there. */
-export function extendDraft(
-  draft: DraftState,
-  roll: Roll,
-): readonly [readonly Run[], DraftState] | undefined {
+export function extendDraft(draft: DraftPlan, roll: Roll): readonly [readonly Run[], DraftPlan] | undefined {
   const runs = roll.revoked.filter(({ revision }) => revision > draft.revision);
   const tokens = draft.tokens + countOf(runs);
   const fits =

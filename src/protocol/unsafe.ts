@@ -7,5 +7,7 @@ export const allowSuite = (suite: SuiteName, unsafe: boolean | undefined): Resul
   suite === "vrf" || unsafe
     ? Result.void
     : Result.fail(
-        new BadInput({ message: `the ${suite} suite lets a revoked client in; to study it, pass --unsafe` }),
+        new BadInput({
+          message: `the ${suite} suite lets a revoked client in; to study it, pass \`unsafe\``,
+        }),
       );

@@ -55,7 +55,7 @@ export function fileWatermark(path: string, trust?: Trust): WatermarkStore {
         yield* onFile("create the directory of", path, () => mkdir(dirname(path), { recursive: true }));
         yield* writeWhole(path, lines.join(""));
       },
-      Effect.mapError(({ message }) => new Unavailable({ message: `${message}; see --state` })),
+      Effect.mapError(({ message }) => new Unavailable({ message: `${message}; see \`state\`` })),
     ),
   };
 }

@@ -20,7 +20,7 @@ export const hbfaOverhead: Experiment = async ({ sizes }) => {
     for (const tokens of [100, 10, 1].map((part) => sizes.largestTokens / part)) {
       async function seal(levels: number): Promise<number> {
         const shape = shapeFor(tokens, { encoder: "hbfa", rate: 1e-4, hashes, levels });
-        const draft = encoders.hbfa.draft(nodeCrypto, shape);
+        const draft = encoders.hbfa.builder(nodeCrypto, shape);
         finish(draft.add(entries));
         return elapsed(() => finish(draft.seal()));
       }

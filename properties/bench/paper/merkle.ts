@@ -21,7 +21,7 @@ export const merkleSigning: Experiment = async ({ sizes }) => {
   for (const filterBytes of [1e5, 1e6, 1e7, 1e8].filter((bytes) => bytes <= sizes.filterBytes)) {
     for (const segmentBytes of [64, 256, 1024, 8192]) {
       const times = await repeat(filterBytes > 1e7 ? 1 : 5, () => {
-        const draft = encoders.redactable.draft(nodeCrypto, shapeOf(filterBytes, segmentBytes));
+        const draft = encoders.redactable.builder(nodeCrypto, shapeOf(filterBytes, segmentBytes));
         finish(draft.add(entries));
         return elapsed(() => signer.sign(finish(draft.seal()).layout.commitment));
       });

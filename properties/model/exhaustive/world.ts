@@ -7,7 +7,7 @@ import type { VerifiedList } from "../../../src/list/list.ts";
 import * as Administrator from "../../../src/protocol/administrator.ts";
 import * as Authority from "../../../src/protocol/authority.ts";
 import * as Client from "../../../src/protocol/client.ts";
-import { type DraftState, extendDraft, type Run } from "../../../src/protocol/draft.ts";
+import { type DraftPlan, extendDraft, type Run } from "../../../src/protocol/draft.ts";
 import type { BoundRequest } from "../../../src/protocol/messages.ts";
 import * as Verifier from "../../../src/protocol/verifier.ts";
 import { type Grant, spend, type Wallet } from "../../../src/protocol/wallet.ts";
@@ -93,7 +93,7 @@ export const requestTo = memo(
 );
 
 export interface Draft {
-  readonly state: DraftState;
+  readonly state: DraftPlan;
   readonly runs: readonly Run[];
 }
 

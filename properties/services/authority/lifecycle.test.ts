@@ -88,7 +88,7 @@ test("a revocation covers every wallet of a client, and an enrolment that races 
   const other = await openAuthority({ dir: site.dir, threads: 0 });
   onTestFinished(other.close);
   const second = { name: "ALICE", wallet: join(site.home, "second"), pseudonyms: 4 };
-  expect((await failureOf(other.enrol(second))).message).toContain("--again");
+  expect((await failureOf(other.enrol(second))).message).toContain("`again`");
   await other.enrol(second, { again: true });
 
   const racing = other.enrol({ ...second, wallet: join(site.home, "third") }, { again: true });

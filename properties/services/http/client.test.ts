@@ -118,5 +118,5 @@ test("client and verifier each refuse the ed25519 suite unless told", async () =
     "--unsafe",
   );
   const started = startVerifier({ caKey: site.caKey, list: site.list, origin: verifier.url });
-  expect((await failureOf(started)).message).toContain("--unsafe");
+  expect((await failureOf(started)).message).toContain("`unsafe`");
 });

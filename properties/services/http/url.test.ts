@@ -15,7 +15,7 @@ test.each(["https://ca.example/", "http://127.0.0.1:1/", "http://localhost/", "h
 test.each(["http://ca.example/", "http://127.0.0.1.example/", "http://localhost.example/"])(
   "%s needs the flag",
   (url) => {
-    expect(outcome(parseSecureUrl(url, false))).toContain("--insecure-http");
+    expect(outcome(parseSecureUrl(url, false))).toContain("`insecureHttp`");
     expect(outcome(parseSecureUrl(url, true))).toBe(url);
   },
 );

@@ -1,4 +1,4 @@
-// Building in pieces: chunks, pauses, buckets that outgrow their room, and what `settle` saves.
+// Draft in pieces: chunks, pauses, buckets that outgrow their room, and what `settle` saves.
 import { describe, expect, test } from "vitest";
 import { concat, toHex } from "../../../src/base/bytes.ts";
 import { finish } from "../../../src/base/work.ts";
@@ -13,7 +13,7 @@ import * as naive from "./naive.ts";
 const digest = (bytes: Uint8Array) => toHex(naive.sha256(bytes));
 
 function expectDefinition(shape: Shape, entries: Uint8Array): Uint8Array[] {
-  const draft = encoders[shape.encoder].draft(nodeCrypto, shape);
+  const draft = encoders[shape.encoder].builder(nodeCrypto, shape);
   finish(draft.add(entries));
   const { layout, chunks } = finish(draft.seal());
   const { commitment, body } = naive.list(shape, entries);
@@ -32,7 +32,7 @@ describe("a settled draft", () => {
         ? must(planShape(1024, { encoder, rate: 1e-6 }))
         : { encoder, bits: 32 * 64, hashes: 1, segmentBytes: 8 };
     const [early, late] = [entriesOf("early", 40), entriesOf("late", 1)];
-    const draft = encoders[encoder].draft(counting, shape);
+    const draft = encoders[encoder].builder(counting, shape);
     finish(draft.add(early));
     finish(draft.settle());
     counting.hashed = 0;
@@ -115,7 +115,7 @@ describe("a list", () => {
     [{ encoder: "bloom", bits: 8, hashes: 1 }, 8192],
     [{ encoder: "compact", buckets: 1, range: 3200 }, 2048],
   ])("like %j pauses after every %i entries", (shape, count) => {
-    const draft = encoders[shape.encoder].draft(nodeCrypto, shape);
+    const draft = encoders[shape.encoder].builder(nodeCrypto, shape);
     expect(pausesOf(draft.add(new Uint8Array(16 * (count + 1))))).toBe(2);
   });
 

@@ -40,7 +40,7 @@ describe.each(ENCODERS)("%s", (name) => {
     fc.assert(
       fc.property(shapes[name], steps, (shape, steps) => {
         const pool = naive.cut(entriesOf("pool", 20), 16);
-        const draft = encoder.draft(nodeCrypto, shape);
+        const draft = encoder.builder(nodeCrypto, shape);
         for (const [picks, settle] of steps) {
           finish(draft.add(concat(...picks.map((pick) => pool[pick]))));
           if (settle) finish(draft.settle());

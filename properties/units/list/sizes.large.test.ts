@@ -27,7 +27,7 @@ describe("compact at one in a million", () => {
   test("ends a chunk at the last bucket that fits whole", () => {
     // An empty bucket takes two bytes, and each of these entries one more.
     const buckets = CHUNK_LENGTH / 2;
-    const draft = encoders.compact.draft(ca.crypto, { encoder: "compact", buckets, range: 3200 });
+    const draft = encoders.compact.builder(ca.crypto, { encoder: "compact", buckets, range: 3200 });
     finish(draft.add(concat(...[0, buckets - 2, buckets - 1].map((at) => concat(uint(8, at), uint(8, 0))))));
     const [first, ...rest] = finish(draft.seal()).chunks();
     expect(first).toHaveLength(CHUNK_LENGTH);

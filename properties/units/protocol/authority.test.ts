@@ -2,7 +2,7 @@ import * as Result from "effect/Result";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { type Command, type Issue, initial, type Registry, step } from "../../../src/protocol/authority.ts";
-import { countOf, type DraftState, extendDraft, planDraft, type Roll } from "../../../src/protocol/draft.ts";
+import { countOf, type DraftPlan, extendDraft, planDraft, type Roll } from "../../../src/protocol/draft.ts";
 import type { Name } from "../../../src/protocol/name.ts";
 import { scaled } from "../../support/depth.ts";
 import { must } from "../../support/fixture.ts";
@@ -256,7 +256,7 @@ describe("a draft", () => {
   const seed = filled(32, 1);
   const run = (revision: number, count: number) => ({ wallet: `w${revision}`, first: 0, count, revision });
   const roll: Roll = { epoch: 3, revision: 4, revoked: [run(2, 200), run(4, 100)], largestClient: 200 };
-  const upToDate = (): DraftState => ({ ...planDraft(roll, seed, "now"), revision: 4, tokens: 300 });
+  const upToDate = (): DraftPlan => ({ ...planDraft(roll, seed, "now"), revision: 4, tokens: 300 });
 
   test("starts empty, with room for its roll and its padding, and as a standby for more", () => {
     const empty = { epoch: 3, seed, blur: 1024, capacity: 2048, revision: 0, tokens: 0 };

@@ -8,14 +8,14 @@ import { Crypto, randomBytes } from "../../crypto/crypto.ts";
 import { signerOf } from "../../crypto/keys.ts";
 import type { Secret } from "../../crypto/suite.ts";
 import { keyFor } from "../../crypto/trust.ts";
-import type { Draft } from "../../list/encoder.ts";
+import type { BodyBuilder } from "../../list/encoder.ts";
 import { encoders, planShape, type Shape } from "../../list/encoders.ts";
 import { ENTRY_LENGTH } from "../../list/entry.ts";
 import { signHeader } from "../../list/header.ts";
 import { padding } from "../../list/padding.ts";
 import { cooperate } from "../../platform/cooperate.ts";
 import { Superseded } from "../../protocol/authority.ts";
-import { countOf, type DraftState, extendDraft, planDraft, type Roll } from "../../protocol/draft.ts";
+import { countOf, type DraftPlan, extendDraft, planDraft, type Roll } from "../../protocol/draft.ts";
 import { Keyring } from "../keyring.ts";
 import { Observer } from "../observer.ts";
 import type { Settings } from "../settings.ts";
@@ -25,11 +25,11 @@ import { execute, readHead, readTrust } from "../storage/registry.ts";
 import { Minter } from "./minter.ts";
 
 /** An unsigned list. Each function here takes it over from its caller, who must drop it on any failure. */
-export interface Building {
-  readonly state: DraftState;
+export interface Draft {
+  readonly plan: DraftPlan;
   readonly settings: Settings;
   readonly root: Secret;
-  readonly draft: Draft<Shape>;
+  readonly body: BodyBuilder<Shape>;
   readonly padding: number;
 }
 
@@ -46,24 +46,24 @@ export const begin = Effect.fnUntraced(function* (roll: Roll, purpose: "now" | "
   const crypto = yield* Crypto;
   const { settings } = yield* (yield* Database).run(readHead);
   const root = yield* rootFor(roll.epoch);
-  const state = planDraft(roll, yield* randomBytes(32), purpose);
-  const shape = yield* Effect.fromResult(planShape(state.capacity, settings));
-  const draft = encoders[settings.encoder].draft(crypto, shape);
+  const plan = planDraft(roll, yield* randomBytes(32), purpose);
+  const shape = yield* Effect.fromResult(planShape(plan.capacity, settings));
+  const body = encoders[settings.encoder].builder(crypto, shape);
 
   let padded = 0;
-  for (const entries of padding(crypto, Redacted.make(yield* randomBytes(32)), state.blur)) {
-    yield* cooperate(draft.add(entries));
+  for (const entries of padding(crypto, Redacted.make(yield* randomBytes(32)), plan.blur)) {
+    yield* cooperate(body.add(entries));
     padded += entries.length / ENTRY_LENGTH;
   }
-  return { state, settings, root, draft, padding: padded } satisfies Building;
+  return { plan, settings, root, body, padding: padded } satisfies Draft;
 });
 
 /** Adds the tokens of clients revoked since the list was last extended. Unchanged if they do not fit. */
-export const extend = Effect.fnUntraced(function* (building: Building, roll: Roll) {
-  const extension = extendDraft(building.state, roll);
-  if (extension === undefined) return building;
-  const [runs, state] = extension;
-  const { settings, root, draft } = building;
+export const extend = Effect.fnUntraced(function* (draft: Draft, roll: Roll) {
+  const extension = extendDraft(draft.plan, roll);
+  if (extension === undefined) return draft;
+  const [runs, plan] = extension;
+  const { settings, root, body } = draft;
   const observer = yield* Observer;
   const total = countOf(runs);
 
@@ -71,42 +71,42 @@ export const extend = Effect.fnUntraced(function* (building: Building, roll: Rol
   const entries = (yield* Minter).mint({
     suite: settings.suite,
     root,
-    epoch: state.epoch,
-    seed: state.seed,
+    epoch: plan.epoch,
+    seed: plan.seed,
     runs,
   });
   yield* Stream.runForEach(entries, (shard) => {
     done += shard.length / ENTRY_LENGTH;
     observer.progress("tokens", done, total);
-    return cooperate(draft.add(shard));
+    return cooperate(body.add(shard));
   });
   // A list that lacked a shard would silently un-revoke a client.
   if (done !== total) return yield* new Unavailable({ message: `${done} of ${total} tokens were made` });
-  return { ...building, state };
+  return { ...draft, plan };
 });
 
 /** Seals, signs, stores and publishes a list. Nothing is signed before the body is final (F8). */
-export const publish = Effect.fnUntraced(function* ({ state, settings, root, draft, padding }: Building) {
+export const publish = Effect.fnUntraced(function* ({ plan, settings, root, body, padding }: Draft) {
   const crypto = yield* Crypto;
   const { transaction } = yield* Database;
-  const body = yield* cooperate(draft.seal());
+  const sealed = yield* cooperate(body.seal());
   const { suite, rate } = settings;
 
   const sign = Effect.gen(function* () {
-    const list = yield* execute({ _tag: "Sign", draft: state });
+    const list = yield* execute({ _tag: "Sign", draft: plan });
     // A second list of the same revocations would cost every verifier a download, and thin out the padding.
-    if ((yield* readHead).published.revision >= state.revision) {
+    if ((yield* readHead).published.revision >= plan.revision) {
       return yield* new Superseded({ message: "another process has published these revocations" });
     }
     const { sequence } = list;
-    const header = { suite, epoch: state.epoch, sequence, seed: state.seed, rate, ...body.layout };
-    yield* recordList(sequence, signHeader(crypto, signerOf(crypto, root), header), state, padding);
+    const header = { suite, epoch: plan.epoch, sequence, seed: plan.seed, rate, ...sealed.layout };
+    yield* recordList(sequence, signHeader(crypto, signerOf(crypto, root), header), plan, padding);
     return list;
   });
   const list = yield* transaction(sign);
   (yield* Observer).signed(list.sequence);
 
-  yield* storeBody(list.sequence, body.chunks());
+  yield* storeBody(list.sequence, sealed.chunks());
   yield* transaction(execute({ _tag: "Publish", list }));
   return list;
 });

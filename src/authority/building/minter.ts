@@ -10,7 +10,7 @@ import { countOf, type Run } from "../../protocol/draft.ts";
 import { Threads } from "./threads.ts";
 
 /** Asks for the entry of every pseudonym in some runs, under one seed. */
-export interface Order {
+export interface MintJob {
   /** The CA's suite. */
   readonly suite: SuiteName;
   /** The CA's root secret for the epoch. */
@@ -25,8 +25,8 @@ export interface Order {
 
 /** Makes tokens in bulk. */
 export interface Minter {
-  /** Every entry of an order exactly once, in pieces, in any order. */
-  mint(order: Order): Stream.Stream<Uint8Array, Unavailable>;
+  /** Every entry of a job exactly once, in pieces, in any order. */
+  mint(job: MintJob): Stream.Stream<Uint8Array, Unavailable>;
 }
 
 /** The CA's minter. */
@@ -55,7 +55,7 @@ export function* shardsOf(runs: readonly Run[], size: number): Generator<Run[]> 
 const SHARD = { kernel: 8192, libsodium: 512 };
 
 /** The kernel makes this many tokens on the caller's thread. */
-export const SMALL_ORDER = SHARD.kernel / 4;
+export const SMALL_JOB = SHARD.kernel / 4;
 
 /** Starts every thread and has it compile its code, by minting under keys that are nobody's. */
 export const warmUp: Effect.Effect<void, Unavailable, Threads> = Threads.use((threads) => {

@@ -5,7 +5,7 @@ import * as Semaphore from "effect/Semaphore";
 import * as Administrator from "../../protocol/administrator.ts";
 import { Database } from "../storage/database.ts";
 import { readHead, readRoll } from "../storage/registry.ts";
-import { type Building, begin, extend, publish } from "./builder.ts";
+import { begin, type Draft, extend, publish } from "./builder.ts";
 import { makeStandby } from "./standby.ts";
 
 /** How often a list is extended for revocations that arrive while it is built, before it is signed. */
@@ -25,13 +25,13 @@ export const makePublisher = Effect.fnUntraced(function* (standbyLists: number) 
       const roll = yield* transaction(readRoll);
       yield* standby.lend(
         roll,
-        Effect.fnUntraced(function* (ready?: Building) {
-          let building = yield* extend(ready ?? (yield* begin(roll, "now")), roll);
+        Effect.fnUntraced(function* (ready?: Draft) {
+          let draft = yield* extend(ready ?? (yield* begin(roll, "now")), roll);
           for (let round = 0; round < CATCH_UPS; round++) {
-            if ((yield* run(readHead)).revision === building.state.revision) break;
-            building = yield* extend(building, yield* transaction(readRoll));
+            if ((yield* run(readHead)).revision === draft.plan.revision) break;
+            draft = yield* extend(draft, yield* transaction(readRoll));
           }
-          yield* publish(building);
+          yield* publish(draft);
         }),
       );
     },

@@ -6,17 +6,17 @@ import * as Fiber from "effect/Fiber";
 import * as Latch from "effect/Latch";
 import { printable } from "../../base/errors.ts";
 import { cooperate, Turn } from "../../platform/cooperate.ts";
-import { type DraftState, extendDraft, type Roll } from "../../protocol/draft.ts";
+import { type DraftPlan, extendDraft, type Roll } from "../../protocol/draft.ts";
 import { Observer, silent } from "../observer.ts";
 import { Database } from "../storage/database.ts";
 import { readRoll } from "../storage/registry.ts";
-import { type Building, begin, extend } from "./builder.ts";
-import { SMALL_ORDER, warmUp } from "./minter.ts";
+import { begin, type Draft, extend } from "./builder.ts";
+import { SMALL_JOB, warmUp } from "./minter.ts";
 
 /** Whether a draft can reach a roll and then take one more client. */
-function hasRoom(draft: DraftState, roll: Roll): boolean {
+function hasRoom(plan: DraftPlan, roll: Roll): boolean {
   const another = { wallet: "", first: 0, count: roll.largestClient, revision: Number.POSITIVE_INFINITY };
-  return extendDraft(draft, { ...roll, revoked: [...roll.revoked, another] }) !== undefined;
+  return extendDraft(plan, { ...roll, revoked: [...roll.revoked, another] }) !== undefined;
 }
 
 /** Keeps `count` standby lists up to date in the background, for as long as the scope lasts. */
@@ -24,15 +24,15 @@ export const makeStandby = Effect.fnUntraced(function* (count: number) {
   const { transaction } = yield* Database;
   const wake = yield* Latch.make(false);
   const turn = yield* Latch.make(true);
-  let shelf: Building[] = [];
-  let job: { readonly state: DraftState; readonly fiber: Fiber.Fiber<unknown, unknown> } | undefined;
+  let shelf: Draft[] = [];
+  let job: { readonly plan: DraftPlan; readonly fiber: Fiber.Fiber<unknown, unknown> } | undefined;
   let publishing = false;
   let warm = false;
 
   // The newest first, since the threads still hold the table for its seed.
-  const remove = (wanted: (state: DraftState) => boolean): Building | undefined => {
-    const found = shelf.findLast(({ state }) => wanted(state));
-    shelf = shelf.filter((building) => building !== found);
+  const remove = (wanted: (plan: DraftPlan) => boolean): Draft | undefined => {
+    const found = shelf.findLast(({ plan }) => wanted(plan));
+    shelf = shelf.filter((draft) => draft !== found);
     return found;
   };
 
@@ -40,22 +40,22 @@ export const makeStandby = Effect.fnUntraced(function* (count: number) {
   const tend = Effect.gen(function* () {
     const roll = yield* transaction(readRoll);
     if (publishing) return false;
-    if (!warm && roll.largestClient > SMALL_ORDER) {
+    if (!warm && roll.largestClient > SMALL_JOB) {
       // Or the first revocation would wait for the threads to start.
       warm = true;
       return yield* Effect.as(warmUp, true);
     }
-    shelf = shelf.filter(({ state }) => hasRoom(state, roll));
+    shelf = shelf.filter(({ plan }) => hasRoom(plan, roll));
     const lagging = remove(({ revision }) => revision < roll.revision);
     if (!lagging && shelf.length >= count) return false;
 
-    const building = lagging ?? (yield* begin(roll, "standby"));
-    const fiber = yield* extend(building, roll).pipe(
-      Effect.tap(({ draft }) => cooperate(draft.settle())),
+    const draft = lagging ?? (yield* begin(roll, "standby"));
+    const fiber = yield* extend(draft, roll).pipe(
+      Effect.tap(({ body }) => cooperate(body.settle())),
       Effect.map((ready) => shelf.push(ready)),
       Effect.forkChild,
     );
-    job = { state: building.state, fiber };
+    job = { plan: draft.plan, fiber };
     const exit = yield* Fiber.await(fiber);
     job = undefined;
     if (!Exit.hasInterrupts(exit)) yield* exit;
@@ -79,9 +79,9 @@ export const makeStandby = Effect.fnUntraced(function* (count: number) {
 
   /** A list on the shelf, or else the one being built: it is further on than a new one would be. */
   const take = Effect.fnUntraced(function* (roll: Roll) {
-    const fits = (state: DraftState): boolean => extendDraft(state, roll) !== undefined;
-    if (job && !shelf.some(({ state }) => fits(state))) {
-      yield* fits(job.state) ? Fiber.await(job.fiber) : Fiber.interrupt(job.fiber);
+    const fits = (plan: DraftPlan): boolean => extendDraft(plan, roll) !== undefined;
+    if (job && !shelf.some(({ plan }) => fits(plan))) {
+      yield* fits(job.plan) ? Fiber.await(job.fiber) : Fiber.interrupt(job.fiber);
     }
     return remove(fits);
   });
@@ -93,7 +93,7 @@ export const makeStandby = Effect.fnUntraced(function* (count: number) {
     /** Gives `urgent` a list that can reach `roll`, if there is one, and the machine to itself. */
     lend: <A, E, R>(
       roll: Roll,
-      urgent: (standby?: Building) => Effect.Effect<A, E, R>,
+      urgent: (standby?: Draft) => Effect.Effect<A, E, R>,
     ): Effect.Effect<A, E, R> =>
       Effect.gen(function* () {
         publishing = true;

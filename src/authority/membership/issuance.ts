@@ -50,7 +50,7 @@ export const invite = Effect.fnUntraced(function* (invitees: readonly Invitee[],
       seen.add(client);
       if (!again && (yield* sql`SELECT 1 FROM wallets WHERE client = ${client}`).length > 0) {
         return yield* new BadInput({
-          message: `${quote(name)} has a wallet already; to allow another, pass --again`,
+          message: `${quote(name)} has a wallet already; to allow another, pass \`again\``,
         });
       }
       const code = Redacted.make(yield* randomBytes(32));

@@ -7,7 +7,7 @@ import { Crypto } from "../../crypto/crypto.ts";
 import { verifyHeader } from "../../list/header.ts";
 import { preamble } from "../../list/list.ts";
 import { breathe } from "../../platform/cooperate.ts";
-import type { DraftState } from "../../protocol/draft.ts";
+import type { DraftPlan } from "../../protocol/draft.ts";
 import type { AuthorityError, ListStatus } from "../administration.ts";
 import { Database } from "./database.ts";
 import { readHead, readTrust, timestamp } from "./registry.ts";
@@ -16,7 +16,7 @@ import { readHead, readTrust, timestamp } from "./registry.ts";
 export const recordList = Effect.fnUntraced(function* (
   sequence: number,
   header: Uint8Array,
-  { seed, tokens }: DraftState,
+  { seed, tokens }: DraftPlan,
   padding: number,
 ) {
   const { sql } = yield* Database;

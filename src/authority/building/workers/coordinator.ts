@@ -1,4 +1,4 @@
-// The minter that farms an order out to workers. Which shards are owed is known only in this process's
+// The minter that farms a job out to workers. Which shards are owed is known only in this process's
 // memory, under an id that no other build has. So nothing that a dead coordinator left can be signed (F8).
 import { randomBytes, randomInt, randomUUID } from "node:crypto";
 import * as Clock from "effect/Clock";
@@ -16,7 +16,7 @@ import { awaitTurn, Turn } from "../../../platform/cooperate.ts";
 import type { FileError } from "../../../platform/files.ts";
 import { countOf, type Run } from "../../../protocol/draft.ts";
 import { Database } from "../../storage/database.ts";
-import { Minter, type Order, shardsOf } from "../minter.ts";
+import { Minter, type MintJob, shardsOf } from "../minter.ts";
 import { mint } from "../tasks.ts";
 import { envelopesOf } from "./envelope.ts";
 import { openQueue, type Posting, type ShardQueue } from "./queue.ts";
@@ -40,14 +40,14 @@ export interface Coordination {
 }
 
 /** Whether a result is whole, and right at one random place. That catches a worker which is wrong throughout. */
-function spotCheck(order: Order, runs: readonly Run[], entries: Uint8Array): boolean {
+function spotCheck(job: MintJob, runs: readonly Run[], entries: Uint8Array): boolean {
   if (entries.length !== ENTRY_LENGTH * countOf(runs)) return false;
   const place = randomInt(countOf(runs));
   let [index, offset] = [0, place];
   while (offset >= runs[index].count) offset -= runs[index++].count;
   const one = { wallet: runs[index].wallet, first: runs[index].first + offset, count: 1 };
-  const root = Redacted.value(order.root);
-  const entry = mint({ ...order, root, runs: [one], expected: 1, constantTime: true });
+  const root = Redacted.value(job.root);
+  const entry = mint({ ...job, root, runs: [one], expected: 1, constantTime: true });
   return equal(entry, entries.subarray(ENTRY_LENGTH * place, ENTRY_LENGTH * (place + 1)));
 }
 
@@ -60,20 +60,20 @@ const nextPriority = Effect.gen(function* () {
   return (urgent ? 2 ** 30 : 0) - (Math.floor((yield* Clock.currentTimeMillis) / 1000) % 2 ** 30);
 });
 
-/** Posts an order's shards, and gives each one's entries exactly once. */
+/** Posts a job's shards, and gives each one's entries exactly once. */
 const farmOut = Effect.fnUntraced(function* (
   crypto: Crypto,
   queue: ShardQueue,
-  order: Order,
+  job: MintJob,
   size: number,
   { constantTime = false, patienceSeconds = 120 }: Coordination,
 ) {
-  const { suite, root, epoch, seed } = order;
+  const { suite, root, epoch, seed } = job;
   const build = randomBytes(16).toString("hex");
   const envelopes = envelopesOf(crypto, root, build);
   const common = { build, priority: yield* nextPriority, caKey: signerOf(crypto, root).publicKey };
-  const shards = [...shardsOf(order.runs, size)];
-  const expected = countOf(order.runs);
+  const shards = [...shardsOf(job.runs, size)];
+  const expected = countOf(job.runs);
   const owed = new Map<number, Posting>();
   const inTurn = (yield* Semaphore.make(1)).withPermits(1);
   let posted = 0;
@@ -115,7 +115,7 @@ const farmOut = Effect.fnUntraced(function* (
     for (const { shard, result } of yield* queue.take(build)) {
       if (!owed.has(shard)) continue;
       const entries = envelopes.openResult(shard, seed, result);
-      if (entries && spotCheck(order, shards[shard], entries)) {
+      if (entries && spotCheck(job, shards[shard], entries)) {
         owed.delete(shard);
         accepted.push(entries);
       } else {
@@ -171,7 +171,7 @@ const farmOut = Effect.fnUntraced(function* (
   return Stream.flattenIterable(Stream.unfold(undefined, () => next));
 });
 
-/** Mints on the workers of the database at `url`. An order of two shards or less stays with the minter below. */
+/** Mints on the workers of the database at `url`. A job of two shards or less stays with the minter below. */
 export const queueMinter = (
   url: string,
   coordination: Coordination = {},
@@ -183,10 +183,10 @@ export const queueMinter = (
       const local = yield* Minter;
       const queue = yield* openQueue(url, yield* Database);
       return {
-        mint(order) {
-          const size = SHARD_TOKENS[order.suite === "vrf" && !coordination.constantTime ? "fast" : "slow"];
-          if (countOf(order.runs) <= 2 * size) return local.mint(order);
-          return Stream.unwrap(farmOut(crypto, queue, order, size, coordination));
+        mint(job) {
+          const size = SHARD_TOKENS[job.suite === "vrf" && !coordination.constantTime ? "fast" : "slow"];
+          if (countOf(job.runs) <= 2 * size) return local.mint(job);
+          return Stream.unwrap(farmOut(crypto, queue, job, size, coordination));
         },
       };
     }),
