@@ -23,20 +23,13 @@ import { MAX_APPLICATION_LENGTH } from "../../protocol/application.ts";
 import type { Listener } from "../listen.ts";
 import { LIST_WAIT_SECONDS } from "../routes.ts";
 import { AdministratorOnly, CaApi } from "./api.ts";
+import { answer, orderRoutes, type Problem } from "./orders.ts";
 
 /** The longest body that an administrator may send. Anyone else may send only an application. */
 const MAX_ORDER_LENGTH = 16 << 20;
 
 /** Grants made at once. Each may hold tens of megabytes. */
 const CONCURRENT_GRANTS = 4;
-
-type Problem = { [Tag in "BadInput" | "Revoked" | "Unavailable"]: { error: Tag; message: string } };
-
-const answer = <A>(effect: Effect.Effect<A, AuthorityError>): Effect.Effect<A, Problem[keyof Problem]> =>
-  Effect.mapError(effect, ({ _tag, message }) => ({
-    error: _tag === "Invalid" ? "BadInput" : _tag,
-    message,
-  }));
 
 /** The cause of a failure may name our files, so strangers hear it only if it is their own doing. */
 const answerStranger = <A>(
@@ -114,24 +107,6 @@ export const serveCa = Effect.fnUntraced(function* (
     }),
   );
 
-  const admin = HttpApiBuilder.group(CaApi, "admin", (handlers) =>
-    handlers.handleAll({
-      status: () => answer(ca.status),
-      log: ({ query }) => answer(ca.log(query.limit)),
-      invite: ({ payload }) =>
-        answer(
-          Effect.map(ca.invite(payload.invitees, payload), (made) => ({
-            invitations: made.map(Redacted.value),
-          })),
-        ),
-      revoke: ({ payload }) => answer(ca.revoke(payload.names)),
-      publish: ({ payload }) => answer(ca.publish(payload.after)),
-      rollover: () => answer(ca.rollover),
-      rotate: () => answer(Effect.map(ca.rotate, (fromEpoch) => ({ fromEpoch }))),
-      trace: ({ payload }) => answer(ca.trace(payload.pseudonym)),
-    }),
-  );
-
   const administratorOnly = Layer.succeed(AdministratorOnly, {
     adminToken: (handle, { credential }) =>
       Effect.gen(function* () {
@@ -151,7 +126,7 @@ export const serveCa = Effect.fnUntraced(function* (
   });
 
   const routes = HttpApiBuilder.layer(CaApi, { openapiPath: "/openapi.json" }).pipe(
-    Layer.provide([open, admin]),
+    Layer.provide([open, orderRoutes(ca)]),
     Layer.provide([administratorOnly, NodeHttpServer.layerHttpServices]),
   );
   const caller = HttpServerRequest.HttpServerRequest.useSync(
