@@ -78,7 +78,7 @@ describe("a hostile verifier cannot make a client hang or download without bound
     ["challenge", "silence", () => {}, { stepTimeout: 0.3 }, "Unavailable", "took more than"],
     ["challenge", "a redirect", redirect, {}, "VerifierMisbehaved", "status 307"],
     ["challenge", "an upgrade", upgrade, {}, "Unavailable", "no answer"],
-    ["challenge", "a flood", flood, {}, "Unavailable", "not a LARA verifier"],
+    ["challenge", "a flood", flood, {}, "VerifierMisbehaved", "status 200"],
     ["audit", "a flood", flood, {}, "VerifierMisbehaved", "too long"],
     ["audit", "a trickle", trickle, { stepTimeout: 1 }, "Unavailable", "took more than"],
     ["request", "a flood", flood, { maxBytes: 1e6 }, "Unavailable", "more than 1000000 bytes"],

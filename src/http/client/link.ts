@@ -31,10 +31,10 @@ const parametersOf = (response: Response): Effect.Effect<Parameters | undefined,
     : Effect.succeed(undefined);
 
 /** A server that is down or overloaded has not lied. */
-const unexpected = (url: URL, { status }: Response, step: string): LinkError =>
+const unexpected = (url: URL, { status }: Response, step: string, advice = ""): LinkError =>
   status >= 500 || status === 429
     ? new Unavailable({ message: `${url.origin} answered ${step} with status ${status}; try again` })
-    : misbehaviour(`it answered ${step} with status ${status}`);
+    : misbehaviour(`it answered ${step} with status ${status}${advice}`);
 
 /** A link for one attempt to send `request` to `url`. */
 export const httpLink = Effect.fnUntraced(function* (
@@ -57,13 +57,11 @@ export const httpLink = Effect.fnUntraced(function* (
       connection.close();
       connection = transport.connect();
       const response = yield* Effect.tap(get(CHALLENGE_PATH, 0), discard);
-      if (response.status === 404 || response.ok) {
-        return yield* new Unavailable({
-          message: `${url.origin} is not a LARA verifier: it offers no challenge`,
-        });
-      }
       const parameters = yield* parametersOf(response);
-      if (!parameters) return yield* unexpected(url, response, "a request for a challenge");
+      if (!parameters) {
+        const advice = `. Check the address: ${url.origin} may not be a LARA verifier`;
+        return yield* unexpected(url, response, "a request for a challenge", advice);
+      }
       return yield* orMisbehaved(bytesOf(parameters, "challenge"));
     }),
 
