@@ -1,13 +1,12 @@
 // Attacks by a verifier that holds lists from both sides of a revocation, and shows one after the other.
-import { type ClientOptions, createClient } from "../../src/library/client.ts";
-import type { EncoderName } from "../../src/list/encoder.ts";
+import type { Client } from "../../src/library/client.ts";
 import { PaperCa } from "../published/authority.ts";
 import { PaperClient } from "../published/client.ts";
 import { FORMS } from "../published/scheme.ts";
 import { type Opening, PaperVerifier } from "../published/verifier.ts";
 import { at, type Exchange, HANG_UP, openStage, type Script, showing, stale } from "../rig/stage.ts";
-import { type Published, underEachEncoder, type World } from "../rig/world.ts";
-import { type Attack, given, inTurn, judge, tally } from "../row.ts";
+import { type Member, type Published, underEachEncoder, type World } from "../rig/world.ts";
+import { type Attack, given, inTurn, judge, range } from "../row.ts";
 
 /** Shows the new list, answers `answers` audits under it, calls it stale, and from then on shows the old. */
 const newThenOld =
@@ -78,46 +77,29 @@ const afterRequest =
     return seen.step === "request" ? stale(seen) : showing(old)(seen);
   };
 
-/** What a verifier can do to the client of one revocation, given that of the next to compare it with. */
-interface Exposure {
-  readonly encoder: EncoderName;
-  /** It tells their requests apart. */
-  readonly once: boolean;
-  /** It does so time after time, and the client never learns that it is revoked. */
-  readonly repeatedly: boolean;
-  /** It tells them apart although they never restart. */
-  readonly withoutRestarts: boolean;
-}
-
-/** Under `compact`, two pseudonyms that share a bucket change a visit by chance. It cannot happen this often. */
-const ROUNDS = 6;
-
-async function exposure(world: World, encoder: EncoderName): Promise<Exposure> {
-  const members = await inTurn(["mallory", "trudy"], (name) => world.enrol(name, 4 * ROUNDS));
+/** Whether a verifier tells the request of one revocation's client from that of the next. */
+async function singlesOut(world: World, retries: number): Promise<boolean[]> {
+  const members = await inTurn(["mallory", "trudy"], (name) => world.enrol(name, 16));
   const [old, newer] = [await world.list(), await world.revoke(members[0])];
   await world.revoke(members[1]);
   const stage = await openStage(world);
 
+  const retrying = (member: Member): Pick<Client, "fetch"> => ({
+    fetch: (url) => range(retries).reduce((sent) => sent.catch(() => member.fetch(url)), member.fetch(url)),
+  });
   // The first byte of a redactable answer says whether the positions asked for are all set.
   const trace = ({ step, move }: Exchange): string =>
-    `${step} ${encoder === "redactable" && move.body?.[0] === 0xff}`;
-  async function tellsApart(then: Script, options: Partial<ClientOptions> = {}): Promise<boolean> {
-    const visits = await inTurn(members, ({ wallet }) =>
-      stage.visit(createClient({ wallet, stepTimeout: 120, ...options }), afterRequest(old, then)),
+    `${step} ${newer.header.shape.encoder === "redactable" && move.body?.[0] === 0xff}`;
+
+  return inTurn([withholding(newer), showing(newer)], async (then) => {
+    const visits = await inTurn(members, (member) => stage.visit(retrying(member), afterRequest(old, then)));
+    given(
+      visits.every(({ requests }) => requests.length > 0),
+      "the old list draws both requests",
     );
     const [victim, other] = visits.map(({ exchanges }) => exchanges.map(trace).join());
-    return visits.every(({ requests }) => requests.length > 0) && victim !== other;
-  }
-
-  const withoutRestarts = await tellsApart(showing(newer), { restarts: 0 });
-  let rounds = 0;
-  while (rounds < ROUNDS && (await tellsApart(withholding(newer)))) rounds++;
-  return {
-    encoder,
-    withoutRestarts,
-    repeatedly: rounds === ROUNDS,
-    once: rounds > 0 || (await tellsApart(showing(newer))),
-  };
+    return victim !== other;
+  });
 }
 
 /** N4. */
@@ -146,18 +128,11 @@ export const oldListFirst: Attack = {
     return judge(tries, "singled out");
   },
   async product() {
-    const runs = await underEachEncoder(exposure);
-    const repeatable = runs.filter(({ repeatedly }) => repeatedly).map(({ encoder }) => encoder);
-    const beyondLimit =
-      runs.some((run) => run.withoutRestarts) ||
-      repeatable.some((name) => name === "bloom" || name === "compact");
-    return {
-      outcome: beyondLimit ? "broken" : "measured",
-      detail: [
-        `${tally(runs.map((run) => run.once))} singled out once`,
-        `repeatedly under ${repeatable.join(" and ") || "none"}`,
-        `${tally(runs.map((run) => run.withoutRestarts))} with restarts: 0`,
-      ].join(", "),
-    };
+    const controls = await underEachEncoder((world) => singlesOut(world, 1));
+    given(
+      controls.every((tries) => tries.includes(true)),
+      "under every encoder, a client that tries again after its request is singled out",
+    );
+    return judge((await underEachEncoder((world) => singlesOut(world, 0))).flat(), "singled out");
   },
 };

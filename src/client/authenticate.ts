@@ -40,7 +40,7 @@ export interface Link<Response> {
 
 /** How a client authenticates. */
 export interface AttemptOptions {
-  /** How often to start again when the list changes mid-handshake. Default 2. */
+  /** How often to start again when the list changes before the request has left. Default 2. */
   readonly restarts?: number | undefined;
   /** Allow a wallet of the unsound `ed25519` suite. */
   readonly unsafe?: boolean | undefined;

@@ -2,19 +2,27 @@
 //
 //   Asking ─Challenged→ Spending ─Spent→ Auditing ─absent→ Presenting ─Admitted→ Admitted
 //     ↑                    ↑───present────┘ │ └─present, for the last time→ Revoked
-//     └───────────Stale (a few times)───────┴──────────────────┘
+//     └───────────Stale (a few times)───────┘
+//
+// No arrow leads back from Presenting: an audit after the request has left would tell the verifier
+// whose request it was (N4).
 import * as Result from "effect/Result";
 import { Unavailable } from "../base/errors.ts";
 import type { Crypto } from "../crypto/crypto.ts";
 import type { Trust } from "../crypto/trust.ts";
 import { type VerifiedHeader, verifyHeader } from "../list/header.ts";
-import { type Audit, beginAudit, hear, type PassedAudit, present, strikesFor } from "./audit.ts";
+import { type Audit, beginAudit, hear, present, strikesFor } from "./audit.ts";
 import { misbehaviour, type VerifierMisbehaved } from "./errors.ts";
 import { type BoundRequest, decodeChallenge } from "./messages.ts";
 import type { FreshPseudonym } from "./wallet.ts";
 
 /** How often an attempt starts again by default. It bounds what a verifier can make a client spend (F6). */
 export const DEFAULT_RESTARTS = 2;
+
+/** It does not say to try again: a second attempt at once is the very audit that N4 needs. */
+const TOO_LATE =
+  "the verifier says that the request came too late; it was not sent again, " +
+  "since the verifier has seen it and could tie it to a prompt retry";
 
 /** What lasts for a whole attempt, and no longer. */
 export interface Attempt {
@@ -24,8 +32,6 @@ export interface Attempt {
   readonly restarts: number;
   /** The newest list seen in this attempt. */
   readonly newest: number;
-  /** The list under which the request last left, if it has. */
-  readonly presentedUnder?: number;
 }
 
 /** What lasts for one challenge. */
@@ -33,10 +39,8 @@ interface Handshake {
   readonly attempt: Attempt;
   readonly header: VerifiedHeader;
   readonly nonce: Uint8Array;
-  /** The pseudonyms whose audits have ended. */
-  readonly audited: number;
-  /** One of those that passed. If there is none, each was a strike. */
-  readonly passed?: PassedAudit | undefined;
+  /** The pseudonyms that this list has been proven to hold. */
+  readonly strikes: number;
 }
 
 /** The client's states. */
@@ -44,7 +48,7 @@ export type State =
   | { readonly _tag: "Asking"; readonly attempt: Attempt }
   | ({ readonly _tag: "Spending" } & Handshake)
   | ({ readonly _tag: "Auditing"; readonly audit: Audit } & Handshake)
-  | { readonly _tag: "Presenting"; readonly attempt: Attempt; readonly presentation: Uint8Array }
+  | { readonly _tag: "Presenting"; readonly presentation: Uint8Array }
   | { readonly _tag: "Admitted" }
   | { readonly _tag: "Revoked"; readonly sequence: number }
   | { readonly _tag: "Failed"; readonly error: VerifierMisbehaved | Unavailable };
@@ -79,7 +83,7 @@ export function step(crypto: Crypto, state: State, event: Event): State {
       break;
     case "Presenting":
       if (event._tag === "Admitted") return { _tag: "Admitted" };
-      if (event._tag === "Stale") return restart(state.attempt);
+      if (event._tag === "Stale") return unavailable(TOO_LATE);
       // Even "you are revoked" ends here: the audit has proven otherwise (F5).
       if (event._tag === "Refused")
         return misbehaved(`it refused a pseudonym that its list clears (${event.why})`);
@@ -106,7 +110,7 @@ function challenged(crypto: Crypto, attempt: Attempt, bytes: Uint8Array): State 
   // list and collect the request of a client that it knows to be revoked.
   if (header.sequence < attempt.newest) return restart(attempt);
   const { nonce } = challenge.success;
-  return { _tag: "Spending", attempt: { ...attempt, newest: header.sequence }, header, nonce, audited: 0 };
+  return { _tag: "Spending", attempt: { ...attempt, newest: header.sequence }, header, nonce, strikes: 0 };
 }
 
 function answered(crypto: Crypto, state: Handshake & { readonly audit: Audit }, answer: Uint8Array): State {
@@ -116,28 +120,22 @@ function answered(crypto: Crypto, state: Handshake & { readonly audit: Audit }, 
 
   const finding = heard.success;
   if (finding.verdict === "undecided") return { ...state, _tag: "Auditing", audit: finding.audit };
-  const passed = finding.verdict === "absent" ? finding.passed : state.passed;
-  // Strikes never carry over to another challenge, or a verifier could collect false positives.
-  const audited = state.audited + 1;
-
-  // A verifier that has seen the request under an older list is watching how this audit goes. So we audit
-  // as many pseudonyms as a verdict takes, whatever we find: to learn the verdict, it must prove it to us.
-  const watched = header.sequence > (attempt.presentedUnder ?? header.sequence);
-  if (audited < strikesFor(header.rate) && (watched || !passed)) {
-    return { _tag: "Spending", attempt, header, nonce, audited, passed };
+  if (finding.verdict === "absent") {
+    return { _tag: "Presenting", presentation: present(crypto, finding.passed, nonce, attempt.request) };
   }
-  if (!passed) return { _tag: "Revoked", sequence: header.sequence };
-  return {
-    _tag: "Presenting",
-    attempt: { ...attempt, presentedUnder: header.sequence },
-    presentation: present(crypto, passed, nonce, attempt.request),
-  };
+  // Strikes never carry over to another challenge, or a verifier could collect false positives.
+  const strikes = state.strikes + 1;
+  return strikes < strikesFor(header.rate)
+    ? { _tag: "Spending", attempt, header, nonce, strikes }
+    : { _tag: "Revoked", sequence: header.sequence };
 }
 
 const restart = (attempt: Attempt): State =>
   attempt.restarts > 0
     ? { _tag: "Asking", attempt: { ...attempt, restarts: attempt.restarts - 1 } }
-    : { _tag: "Failed", error: new Unavailable({ message: "the verifier's list kept changing; try again" }) };
+    : unavailable("the verifier's list kept changing; try again");
+
+const unavailable = (message: string): State => ({ _tag: "Failed", error: new Unavailable({ message }) });
 
 const misbehaved = (how: string): State => ({
   _tag: "Failed",

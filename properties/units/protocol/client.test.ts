@@ -163,17 +163,23 @@ describe("a client", () => {
     for (const state of finals) for (const event of events) expect(step(crypto, state, event)).toBe(state);
   });
 
-  test.each([
-    [2, "Auditing"],
-    [3, "Presenting"],
-  ])("starts again twice when it is told, %i steps in, that the list changed while %s", (steps, during) => {
+  test("starts again twice when it is told in an audit that the list changed", () => {
     const { list, client } = scene();
     const served = list();
     for (const next of ["Asking", "Asking", GAVE_UP]) {
-      expect(client.run(served, steps).at(-1)).toBe(during);
+      expect(client.run(served, 2).at(-1)).toBe("Auditing");
       expect(client.take(STALE)).toBe(next);
     }
     expect(client.spent()).toBe(3);
+  });
+
+  test("never starts again once its request has left", () => {
+    const { list, client } = scene({ restarts: 8 });
+    expect(client.run(list(), 3).at(-1)).toBe("Presenting");
+    expect(client.take(STALE)).toMatch(
+      /^Unavailable: .*too late; it was not sent again, since .* prompt retry$/,
+    );
+    expect(client.spent()).toBe(1);
   });
 
   test("audits one pseudonym under a newer list, if its request has not left", () => {
@@ -209,52 +215,6 @@ describe("a client", () => {
   test("needs more strikes from a list that admits to a higher rate", () => {
     const { list, alice, client } = scene({ pseudonyms: 8 });
     expect(client.run(list({ revoked: [alice], rate: 1e-2 }), 17).indexOf("Revoked")).toBe(16);
-  });
-});
-
-describe("a client whose request has left, and that is then shown a newer list", () => {
-  /** Its pseudonym 0 was presented under list 5. */
-  function watched() {
-    const given = scene({ pseudonyms: 7 });
-    given.client.run(given.list({ sequence: 5 }), 3);
-    given.client.take(STALE);
-    return given;
-  }
-  const THREE_AUDITS = Array(3).fill(["Spending", "Auditing"]).flat();
-
-  test.each([
-    [[], 3],
-    [[1, 2], 3],
-    [[1, 3], 2],
-    [[2, 3], 1],
-  ])("audits three pseudonyms though the list holds %j, and presents number %i", (hits, shown) => {
-    const { list, alice, client } = watched();
-    const served = list({ sequence: 6, hits: hits.map((index) => [alice, index]) });
-    expect(client.run(served, 7)).toEqual([...THREE_AUDITS, "Presenting"]);
-    const stamp = alice.credentials.batches[0].stamps.subarray(80 * shown, 80 * shown + 80);
-    expect(toHex(client.state.presentation)).toContain(toHex(stamp));
-  });
-
-  test("takes the same steps when it is revoked, up to the verdict", () => {
-    const { list, alice, client } = watched();
-    expect(client.run(list({ sequence: 6, revoked: [alice] }), 7)).toEqual([...THREE_AUDITS, "Revoked"]);
-  });
-
-  test("keeps no pass from one challenge to the next", () => {
-    const { list, alice, client } = watched();
-    client.run(list({ sequence: 6 }), 4);
-    client.take(STALE);
-    const served = list({ sequence: 7, revoked: [alice] });
-    expect(client.run(served, 7)).toEqual([...THREE_AUDITS, "Revoked"]);
-  });
-
-  test("spends at most seven pseudonyms in the attempt, if it is not revoked", () => {
-    const { list, client } = watched();
-    for (const sequence of [6, 7]) {
-      expect(client.run(list({ sequence }), 7).at(-1)).toBe("Presenting");
-      client.take(STALE);
-    }
-    expect([told(client.state), client.spent()]).toEqual([GAVE_UP, 7]);
   });
 });
 
