@@ -7,6 +7,7 @@ import { type Checked, checked, ensure } from "../base/invalid.ts";
 import type { Crypto } from "../crypto/crypto.ts";
 import type { Trust } from "../crypto/trust.ts";
 import { entryOf } from "../list/entry.ts";
+import { verifyHeader } from "../list/header.ts";
 import type { VerifiedList } from "../list/list.ts";
 import { isCertified } from "./certificate.ts";
 import {
@@ -27,12 +28,19 @@ export interface Watermark {
   readonly id: Uint8Array;
 }
 
-interface Serving {
-  readonly _tag: "Serving";
+/** A list that handshakes may name. */
+export interface Honoured {
   readonly trust: Trust;
   readonly list: VerifiedList;
   /** The suite's input for the list's seed. */
   readonly input: Uint8Array;
+}
+
+/** Its own list is the newest, which challenges name. */
+interface Serving extends Honoured {
+  readonly _tag: "Serving";
+  /** Replaced lists, oldest first, under which handshakes may still finish. */
+  readonly draining: readonly Honoured[];
 }
 
 /** The verifier's states. With no list it admits nobody. */
@@ -41,9 +49,10 @@ export type State = { readonly _tag: "Waiting"; readonly watermark: Watermark | 
 /** A presentation that passed every check but that of its nonce. */
 export type Candidate = Brand.Branded<Presentation, "Candidate">;
 
-/** The verifier's events. */
+/** The verifier's events. `Retire` stops honouring the oldest list that is draining. */
 export type Event =
   | { readonly _tag: "Install"; readonly trust: Trust; readonly list: VerifiedList }
+  | { readonly _tag: "Retire" }
   | { readonly _tag: "Challenge"; readonly nonce: Uint8Array }
   | { readonly _tag: "Audit"; readonly listId: Uint8Array; readonly query: Uint8Array }
   | { readonly _tag: "Present"; readonly presentation: Uint8Array; readonly request: BoundRequest }
@@ -52,6 +61,7 @@ export type Event =
 /** The reply to each event. The one to `Redeemed` is an admission. */
 export interface Replies {
   readonly Install: undefined;
+  readonly Retire: undefined;
   readonly Challenge: Uint8Array;
   readonly Audit: Uint8Array;
   readonly Present: Candidate;
@@ -61,13 +71,44 @@ export interface Replies {
 /** The first state. */
 export const start = (watermark?: Watermark): State => ({ _tag: "Waiting", watermark });
 
+/** The list in force: the oldest that is honoured. Whoever it revokes is refused under every one. */
+export const inForce = (state: State): VerifiedList | undefined =>
+  state._tag === "Serving" ? (state.draining[0] ?? state).list : undefined;
+
+/** The list that a handshake names, if it is honoured. */
+export const honoured = (state: State, listId: Uint8Array): Honoured | undefined =>
+  state._tag === "Serving"
+    ? [state, ...state.draining].find(({ list }) => equal(list.header.id, listId))
+    : undefined;
+
+/** Lists go by epoch first, so that no number signed with a leaked key outlasts that key's epochs. */
+export const isNewer = (next: Omit<Watermark, "id">, last: Omit<Watermark, "id">): boolean =>
+  next.epoch === last.epoch ? next.sequence > last.sequence : next.epoch > last.epoch;
+
+/**
+ * The watermark that a header sets. If its key has been replaced for the epoch that it claims, it was
+ * forged with a leaked key, and bars only the lists before the next key's first epoch. Every true list
+ * that the verifier had until then is among those.
+ */
+export function watermarkOf(crypto: Crypto, trust: Trust, header: Uint8Array): Checked<Watermark> {
+  const verified = verifyHeader(crypto, trust, header);
+  if (Result.isSuccess(verified)) return verified;
+  const successor = trust.keys.find(
+    (_, i) =>
+      i > 0 && Result.isSuccess(verifyHeader(crypto, { ...trust, keys: trust.keys.slice(0, i) }, header)),
+  );
+  return successor
+    ? Result.succeed({ epoch: successor.fromEpoch, sequence: 0, id: new Uint8Array(0) })
+    : verified;
+}
+
 /** Refuses a list older than the newest installed, or a different one with the same number. */
 export const mayInstall = (state: State, next: Watermark): Checked<void> =>
   checked(() => {
     const last = state._tag === "Serving" ? state.list.header : state.watermark;
     if (last === undefined || equal(last.id, next.id)) return;
     ensure(
-      next.sequence > last.sequence && next.epoch >= last.epoch,
+      isNewer(next, last),
       "rollback",
       `list ${next.sequence} (epoch ${next.epoch}) is not newer than list ${last.sequence} (epoch ${last.epoch})`,
     );
@@ -85,45 +126,54 @@ export function step(crypto: Crypto, state: State, event: Event): Checked<readon
       const { trust, list } = event;
       Result.getOrThrow(mayInstall(state, list.header));
       const input = crypto.suites[list.header.suite].input(list.header.seed);
-      return [undefined, { _tag: "Serving", trust, list, input }];
+      return [undefined, { _tag: "Serving", trust, list, input, draining: drainingAfter(state, list) }];
     }
 
     ensure(state._tag === "Serving", "unavailable", "the verifier has no list yet");
     switch (event._tag) {
+      case "Retire":
+        return [undefined, { ...state, draining: state.draining.slice(1) }];
       case "Challenge":
         return [encodeChallenge({ nonce: event.nonce, header: state.list.header.bytes }), state];
       case "Audit":
-        ensureCurrent(state, event.listId);
-        return [state.list.answer(event.query), state];
+        return [named(state, event.listId).list.answer(event.query), state];
       case "Present":
         return [examine(crypto, state, event.presentation, event.request), state];
       case "Redeemed":
-        // A newer list may have come while the nonce was being redeemed.
-        ensureCurrent(state, event.candidate.listId);
+        // The list may have been retired while the nonce was being redeemed.
+        named(state, event.candidate.listId);
         ensure(event.fresh, "nonce", "the nonce is spent, expired or not ours");
         return [event.candidate, state];
     }
   });
 }
 
-function ensureCurrent({ list }: Serving, listId: Uint8Array): void {
-  ensure(equal(listId, list.header.id), "stale", "the list has changed");
+function drainingAfter(state: State, next: VerifiedList): readonly Honoured[] {
+  if (state._tag === "Waiting") return [];
+  const { trust, list, input, draining } = state;
+  return equal(list.header.id, next.header.id) ? draining : [...draining, { trust, list, input }];
+}
+
+function named(state: Serving, listId: Uint8Array): Honoured {
+  const found = honoured(state, listId);
+  ensure(found, "stale", "the list has changed");
+  return found;
 }
 
 function examine(crypto: Crypto, state: Serving, bytes: Uint8Array, request: BoundRequest): Candidate {
   const presentation = Result.getOrThrow(decodePresentation(crypto, bytes));
   const { listId, nonce, certificate, proof } = presentation;
-  const { header } = state.list;
-  ensureCurrent(state, listId);
+  const { trust, list, input } = named(state, listId);
+  const { header } = list;
 
   // A list holds the tokens of its own suite and epoch, and no others (F3).
   ensure(certificate.suite === header.suite, "suite", "the pseudonym is for another suite");
   ensure(certificate.epoch === header.epoch, "epoch", "the pseudonym is for another epoch");
-  ensure(isCertified(crypto, state.trust, certificate), "signature", "the CA did not sign the pseudonym");
+  ensure(isCertified(crypto, trust, certificate), "signature", "the CA did not sign the pseudonym");
 
   const ad = bind(crypto, listId, nonce, request);
-  const token = crypto.suites[header.suite].verify(certificate.publicKey, state.input, ad, proof);
+  const token = crypto.suites[header.suite].verify(certificate.publicKey, input, ad, proof);
   ensure(token, "proof", "the proof does not hold for this origin and request");
-  ensure(!state.list.has(entryOf(token)), "revoked", "the pseudonym is revoked");
+  ensure(!list.has(entryOf(token)), "revoked", "the pseudonym is revoked");
   return presentation as Candidate;
 }

@@ -2,9 +2,10 @@ import { stat } from "node:fs/promises";
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import type * as Scope from "effect/Scope";
-import { printable } from "../base/errors.ts";
+import { printable, quote } from "../base/errors.ts";
 import { streamFile } from "../platform/files.ts";
 import { inFile } from "../platform/text.ts";
+import { type Contact, watchSource } from "./contact.ts";
 import type { InstallError, Verifier } from "./verifier.ts";
 
 // Polling sees a rename, a rewrite in place and a swapped symbolic link alike, on any file system.
@@ -25,11 +26,13 @@ export const followFile = Effect.fnUntraced(function* (
   verifier: Verifier,
   path: string,
   keyFile: string,
-): Effect.fn.Return<void, InstallError, Scope.Scope> {
+): Effect.fn.Return<() => Contact, InstallError, Scope.Scope> {
   const version = Effect.promise(async () => `${await versionOf(path)} ${await versionOf(keyFile)}`);
+  const watch = yield* watchSource(verifier, quote(path));
   const install = verifier.install(streamFile(path)).pipe(
     Effect.mapError(inFile(path)),
-    Effect.tap(({ sequence, epoch }) => Effect.logInfo(`list ${sequence} (epoch ${epoch}) is in force`)),
+    Effect.tap(watch.installed),
+    Effect.tapErrorTag("Invalid", () => watch.refused),
   );
 
   let seen = yield* version;
@@ -39,7 +42,7 @@ export const followFile = Effect.fnUntraced(function* (
     yield* Effect.sleep(POLL);
     yield* Effect.ignore(verifier.persist);
     const now = yield* version;
-    if (now === seen) return;
+    if (now === seen) return yield* watch.contact().refusing ? Effect.void : watch.upToDate;
     const outcome = yield* Effect.result(install);
     const failure = Result.isFailure(outcome) ? outcome.failure : undefined;
     if (failure && `${now} ${failure.message}` !== complaint)
@@ -48,4 +51,5 @@ export const followFile = Effect.fnUntraced(function* (
     if (failure === undefined || failure._tag === "Invalid") seen = now;
     else yield* Effect.sleep(RETRY);
   }).pipe(Effect.forever, Effect.forkScoped);
+  return watch.contact;
 });

@@ -1,3 +1,4 @@
+import * as Clock from "effect/Clock";
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
@@ -8,14 +9,16 @@ import type { BadInput, Unavailable } from "../base/errors.ts";
 import { type Checked, Invalid } from "../base/invalid.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import type { Trust } from "../crypto/trust.ts";
-import { type VerifiedHeader, verifyHeader } from "../list/header.ts";
+import type { VerifiedHeader } from "../list/header.ts";
 import { survive } from "../platform/survive.ts";
 import { encodeCertificate } from "../protocol/certificate.ts";
-import type { BoundRequest } from "../protocol/messages.ts";
+import { type BoundRequest, decodePresentation } from "../protocol/messages.ts";
 import { allowSuite } from "../protocol/unsafe.ts";
 import * as Machine from "../protocol/verifier.ts";
+import { checkGrace, DEFAULT_GRACE } from "./drain.ts";
 import { Nonces } from "./nonces.ts";
 import { receiveList } from "./receive.ts";
+import { Runner } from "./runner.ts";
 import { WatermarkStore } from "./watermark.ts";
 
 /** A list, a key or the watermark was refused or could not be read. */
@@ -23,11 +26,15 @@ export type InstallError = BadInput | Invalid | Unavailable;
 
 /** A verifier, apart from any transport. */
 export interface Verifier {
-  /** The header of the list in force. */
+  /** The header of the list in force. No older one is honoured. */
   readonly current: Effect.Effect<VerifiedHeader | undefined>;
+  /** The header of the list that challenges name. It is in force once those before it have drained. */
+  readonly newest: Effect.Effect<VerifiedHeader | undefined>;
+  /** Waits until the list in force is one that `wanted` accepts. */
+  enforces(wanted: (header: VerifiedHeader) => boolean): Effect.Effect<VerifiedHeader>;
   /**
-   * Verifies a list whole while the old one goes on serving, then puts it in force. If only the saving of
-   * the watermark fails, the list is in force all the same: a full disk must not delay a revocation.
+   * Verifies a list whole while the old one goes on serving, then makes it the newest. If only the saving
+   * of the watermark fails, it does so all the same: a full disk must not delay a revocation.
    */
   install<E>(list: Stream.Stream<Uint8Array, E>): Effect.Effect<VerifiedHeader, E | InstallError>;
   /** Saves the watermark if the last attempt failed. */
@@ -43,21 +50,35 @@ export interface Verifier {
 /** The verifier. */
 export const Verifier = Context.Service<Verifier>("lara-auth/Verifier");
 
-/** Runs the verifier's machine. `readTrust` runs again for each list, so a new CA key needs no restart. */
+/** How a verifier treats lists. */
+export interface ListPolicy {
+  /**
+   * The seconds for which handshakes begun under a replaced list may still finish. A revocation is in force
+   * that much later at most. Default 2.
+   */
+  readonly grace?: number | undefined;
+  /** Allow the unsound `ed25519` suite. */
+  readonly unsafe?: boolean | undefined;
+}
+
+/**
+ * Runs the verifier's machine. `readTrust` runs again for each list, so a new CA key needs no restart. A
+ * `replica` shares its nonces, so it meets handshakes that began elsewhere.
+ */
 export const makeVerifier = Effect.fnUntraced(function* (
   readTrust: Effect.Effect<Trust, InstallError>,
-  options: { readonly unsafe?: boolean | undefined } = {},
+  { grace = DEFAULT_GRACE, unsafe, replica = false }: ListPolicy & { readonly replica?: boolean } = {},
 ): Effect.fn.Return<Verifier, InstallError, Crypto | Nonces | WatermarkStore> {
+  yield* Effect.fromResult(checkGrace(grace));
   const crypto = yield* Crypto;
   const nonces = yield* Nonces;
   const watermark = yield* WatermarkStore;
   const oneInstall = yield* Semaphore.make(1);
-  const allowedTrust = Effect.tap(readTrust, ({ suite }) =>
-    Effect.fromResult(allowSuite(suite, options.unsafe)),
-  );
+  const allowedTrust = Effect.tap(readTrust, ({ suite }) => Effect.fromResult(allowSuite(suite, unsafe)));
 
   let saved = yield* watermark.load;
-  let state = Machine.start(yield* Effect.fromResult(recall(crypto, yield* allowedTrust, saved)));
+  const runner = new Runner(crypto, yield* Clock.Clock, grace, replica);
+  runner.reset(yield* Effect.fromResult(recall(crypto, yield* allowedTrust, saved)));
 
   const remember = Effect.fnUntraced(function* ({ bytes }: VerifiedHeader) {
     if (saved && equal(saved, bytes)) return;
@@ -65,23 +86,38 @@ export const makeVerifier = Effect.fnUntraced(function* (
     saved = bytes;
   });
 
-  const step = <E extends Machine.Event>(event: E): Effect.Effect<Machine.Replies[E["_tag"]], Invalid> =>
-    Effect.suspend(() =>
-      Effect.fromResult(
-        Result.map(Machine.step(crypto, state, event), ([reply, next]) => {
-          state = next;
-          return reply;
-        }),
-      ),
-    );
+  const step = <E extends Parameters<Runner["step"]>[0]>(
+    event: E,
+  ): Effect.Effect<Machine.Replies[E["_tag"]], Invalid> =>
+    Effect.suspend(() => Effect.fromResult(runner.step(event)));
+
+  const newest = (): VerifiedHeader | undefined => {
+    const { state } = runner;
+    return state._tag === "Serving" ? state.list.header : undefined;
+  };
+
+  /** A new `ca.pub` may show that our list was forged with a key that has since been replaced. */
+  function disownForgery(trust: Trust): void {
+    const bytes = newest()?.bytes;
+    const mark = bytes && Result.getOrUndefined(Machine.watermarkOf(crypto, trust, bytes));
+    if (mark?.sequence === 0) runner.reset(mark);
+  }
 
   return {
-    current: Effect.sync(() => (state._tag === "Serving" ? state.list.header : undefined)),
+    current: Effect.sync(() => Machine.inForce(runner.state)?.header),
+    newest: Effect.sync(newest),
+
+    enforces: (wanted) =>
+      runner.until((state) => {
+        const header = Machine.inForce(state)?.header;
+        return header && wanted(header) ? header : undefined;
+      }),
 
     install: (chunks) =>
       Effect.gen(function* () {
         const trust = yield* allowedTrust;
-        const list = yield* receiveList(trust, chunks, (header) => Machine.mayInstall(state, header));
+        disownForgery(trust);
+        const list = yield* receiveList(trust, chunks, (header) => Machine.mayInstall(runner.state, header));
         const remembered = yield* Effect.result(remember(list.header));
         yield* step({ _tag: "Install", trust, list });
         yield* Effect.fromResult(remembered);
@@ -89,13 +125,22 @@ export const makeVerifier = Effect.fnUntraced(function* (
       }).pipe(survive, Effect.provideService(Crypto, crypto), oneInstall.withPermits(1)),
 
     persist: oneInstall.withPermits(1)(
-      Effect.suspend(() => (state._tag === "Serving" ? remember(state.list.header) : Effect.void)),
+      Effect.suspend(() => {
+        const header = newest();
+        return header ? remember(header) : Effect.void;
+      }),
     ),
 
     challenge: Effect.flatMap(nonces.issue, (nonce) => step({ _tag: "Challenge", nonce })),
-    audit: (listId, query) => step({ _tag: "Audit", listId, query }),
+
+    audit(listId, query) {
+      const answer = step({ _tag: "Audit", listId, query });
+      return replica ? Effect.andThen(runner.catchUp(listId), answer) : answer;
+    },
 
     admit: Effect.fnUntraced(function* (presentation, request) {
+      if (replica)
+        yield* runner.catchUp((yield* Effect.fromResult(decodePresentation(crypto, presentation))).listId);
       const candidate = yield* step({ _tag: "Present", presentation, request });
       const fresh = yield* nonces.redeem(candidate.nonce);
       const { certificate } = yield* step({ _tag: "Redeemed", candidate, fresh });
@@ -110,7 +155,7 @@ function recall(crypto: Crypto, trust: Trust, saved?: Uint8Array): Checked<Machi
   const message =
     "the CA key does not cover the last list that this verifier installed; use the CA's latest ca.pub";
   return Result.mapError(
-    verifyHeader(crypto, trust, saved),
+    Machine.watermarkOf(crypto, trust, saved),
     ({ reason }) => new Invalid({ reason, message }),
   );
 }

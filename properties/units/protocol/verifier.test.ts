@@ -4,7 +4,15 @@ import { signerOf } from "../../../src/crypto/keys.ts";
 import { SUITES } from "../../../src/crypto/suite.ts";
 import { beginAudit, type PassedAudit, present } from "../../../src/protocol/audit.ts";
 import { decodePresentation, encodePresentation } from "../../../src/protocol/messages.ts";
-import { type Event, mayInstall, start, step } from "../../../src/protocol/verifier.ts";
+import {
+  type Event,
+  honoured,
+  inForce,
+  mayInstall,
+  start,
+  step,
+  watermarkOf,
+} from "../../../src/protocol/verifier.ts";
 import { spend, type Wallet } from "../../../src/protocol/wallet.ts";
 import { type FixtureOptions, fixture, must, outcomeOf } from "../../support/fixture.ts";
 import { extended, flips, outcomes, why } from "../list/refusals.ts";
@@ -61,7 +69,7 @@ describe("a verifier", () => {
     expect(outcomeOf(audit(served.header.id, uint(3, 3)))).toBe("malformed");
   });
 
-  test("admits a candidate only with a fresh nonce, and while its list is current", () => {
+  test("admits a candidate only with a fresh nonce, and while its list is honoured", () => {
     const { crypto, list, served, state, alice, install, examine } = scene();
     const presentation = presentationOf(alice, served, NONCE);
     const [candidate, after] = must(examine(presentation));
@@ -72,13 +80,61 @@ describe("a verifier", () => {
     expect(must(redeem(state, true))).toEqual([candidate, state]);
     expect(why(redeem(state, false))).toBe("nonce: the nonce is spent, expired or not ours");
     const [, newer] = must(install(state, list({ sequence: 6, epoch: 2, revoked: [alice] })));
-    expect(outcomeOf(redeem(newer, true))).toBe("stale");
+    expect(outcomeOf(redeem(newer, true))).toBe("accepted");
+    expect(outcomeOf(redeem(must(step(crypto, newer, { _tag: "Retire" }))[1], true))).toBe("stale");
+  });
+
+  test("names its newest list, and honours each older one by its own contents until it is retired", () => {
+    const { crypto, list, served, state, alice, bob, install, unaudited } = scene();
+    const lists = [served, ...[6, 7].map((sequence) => list({ sequence, epoch: 2, revoked: [alice, bob] }))];
+    let at = [...lists.slice(1), lists[2]].reduce((before, next) => must(install(before, next))[1], state);
+    const verdicts = (wallet: Wallet) =>
+      lists.map(({ header }) =>
+        outcomeOf(
+          step(crypto, at, { _tag: "Present", presentation: unaudited(wallet, 2, header), request: REQUEST }),
+        ),
+      );
+    expect(must(step(crypto, at, { _tag: "Challenge", nonce: NONCE }))[0].subarray(33)).toEqual(
+      lists[2].header.bytes,
+    );
+    expect(must(step(crypto, at, { _tag: "Audit", listId: served.header.id, query: uint(4, 3) }))[0]).toEqual(
+      served.answer(uint(4, 3)),
+    );
+    expect(verdicts(bob)).toEqual(["revoked", "revoked", "revoked"]);
+
+    for (const [sequence, ...expected] of [
+      [5, "accepted", "revoked", "revoked"],
+      [6, "stale", "revoked", "revoked"],
+      [7, "stale", "stale", "revoked"],
+      [7, "stale", "stale", "revoked"],
+    ]) {
+      expect([inForce(at)?.header.sequence, ...verdicts(alice)]).toEqual([sequence, ...expected]);
+      [, at] = must(step(crypto, at, { _tag: "Retire" }));
+    }
+    expect([inForce(start()), honoured(start(), served.header.id)]).toEqual([undefined, undefined]);
+  });
+
+  test("lets a header that a replaced key signed bar only the epochs of that key", () => {
+    const { crypto, trust, list } = scene();
+    const [second, third] = ["second", "third"].map((label) => fixture({ label }));
+    const keys = [
+      ...trust.keys,
+      { ...second.trust.keys[0], fromEpoch: 4 },
+      { ...third.trust.keys[0], fromEpoch: 9 },
+    ];
+    const markOf = ({ header }) => watermarkOf(crypto, { ...trust, keys }, header.bytes);
+    const last = 2 ** 32 - 1;
+    expect(must(markOf(list({ sequence: last, epoch: 3 })))).toMatchObject({ epoch: 3, sequence: last });
+    expect(must(markOf(list({ sequence: last, epoch: last })))).toMatchObject({ epoch: 4, sequence: 0 });
+    expect(must(markOf(second.list({ epoch: last })))).toMatchObject({ epoch: 9, sequence: 0 });
+    expect(outcomeOf(markOf(second.list({ epoch: 3 })))).toBe("foreign");
+    expect(outcomeOf(markOf(fixture({ label: "stranger" }).list()))).toBe("foreign");
   });
 
   test.each([
     [5, 2, "rollback: list 5 (epoch 2) is not newer than list 5 (epoch 2)"],
     [4, 2, "rollback: list 4 (epoch 2) is not newer than list 5 (epoch 2)"],
-    [4, 3, "rollback: list 4 (epoch 3) is not newer than list 5 (epoch 2)"],
+    [4, 3, "accepted"],
     [6, 1, "rollback: list 6 (epoch 1) is not newer than list 5 (epoch 2)"],
     [6, 2, "accepted"],
     [9, 3, "accepted"],

@@ -1,12 +1,18 @@
+import * as Duration from "effect/Duration";
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
-import { printable } from "../../base/errors.ts";
+import { orUndefined, printable } from "../../base/errors.ts";
 import { survive } from "../../platform/survive.ts";
 import { inFile } from "../../platform/text.ts";
+import { isNewer } from "../../protocol/verifier.ts";
+import { type Contact, watchSource } from "../../verifier/contact.ts";
 import type { InstallError, Verifier } from "../../verifier/verifier.ts";
-import { fetchList } from "../ca/link.ts";
+import { callCa, fetchList } from "../ca/link.ts";
 import type { Transport } from "../client/transport.ts";
+import { LIST_WAIT_SECONDS } from "../routes.ts";
 import { under } from "../url.ts";
+
+const HEALTH_LIMITS = { milliseconds: 2000, bytes: 1024 };
 
 /**
  * Keeps a verifier on the CA's newest list, by long polling. It goes on with the list it has while the CA
@@ -15,7 +21,8 @@ import { under } from "../url.ts";
 export const followCa = Effect.fnUntraced(function* (
   verifier: Verifier,
   ca: URL,
-): Effect.fn.Return<void, InstallError, Transport | Scope.Scope> {
+): Effect.fn.Return<() => Contact, InstallError, Transport | Scope.Scope> {
+  const watch = yield* watchSource(verifier, `the CA at ${ca.origin}`);
   let complaint: string | undefined;
   const complain = ({ message }: InstallError): Effect.Effect<void> => {
     const repeated = message === complaint;
@@ -23,16 +30,33 @@ export const followCa = Effect.fnUntraced(function* (
     return repeated ? Effect.void : Effect.logWarning(`no new list: ${printable(message)}`);
   };
 
+  /** The number of the CA's list, if it will say. */
+  const theirs = callCa(under(ca, "/health"), { method: "GET", headers: {} }, HEALTH_LIMITS).pipe(
+    Effect.map((body): unknown => orUndefined(() => JSON.parse(new TextDecoder().decode(body)).sequence)),
+    Effect.orElseSucceed(() => undefined),
+  );
+
   /** True if a newer list came. */
   const poll = Effect.gen(function* () {
     yield* Effect.ignore(verifier.persist);
-    const after = (yield* verifier.current)?.sequence ?? 0;
-    const list = yield* fetchList(ca, after);
-    const header = list && (yield* Effect.mapError(verifier.install(list), inFile(under(ca, "/list").href)));
+    const held = yield* verifier.newest;
+    const after = held?.sequence ?? 0;
+    const [waited, offered] = yield* Effect.timed(fetchList(ca, after));
+    // A CA whose number is below ours would never answer: it was restored, or our list is forged.
+    const sequence = offered ? undefined : yield* theirs;
+    const list = typeof sequence === "number" && sequence < after ? yield* fetchList(ca, 0) : offered;
+    const header =
+      list &&
+      (yield* verifier.install(list).pipe(
+        Effect.mapError(inFile(under(ca, "/list").href)),
+        Effect.tapErrorTag("Invalid", () => watch.refused),
+      ));
     complaint = undefined;
-    if (!header || header.sequence === after) return false;
-    yield* Effect.logInfo(`list ${header.sequence} (epoch ${header.epoch}) is in force`);
-    return true;
+    if (header && (held === undefined || isNewer(header, held)))
+      return yield* Effect.as(watch.installed(header), true);
+    // Only the CA itself holds a poll open. A prompt "nothing new" may come from a cache.
+    if (Duration.toSeconds(waited) > LIST_WAIT_SECONDS / 2) yield* watch.upToDate;
+    return false;
   }).pipe(Effect.scoped, survive);
 
   yield* Effect.catchTag(poll, "Unavailable", complain);
@@ -42,4 +66,5 @@ export const followCa = Effect.fnUntraced(function* (
     Effect.forever,
     Effect.forkScoped,
   );
+  return watch.contact;
 });
