@@ -1,52 +1,97 @@
-// A wallet in one file, shared safely by any number of processes on one machine.
-
+// A wallet in one file, shared safely by any number of processes on one machine. The file is only ever
+// changed in place. To replace it would part it from its other names (hard links, bind mounts), and the two
+// halves would spend the same pseudonyms.
 import { existsSync } from "node:fs";
-import { type FileHandle, open, realpath, stat } from "node:fs/promises";
+import { type FileHandle, realpath } from "node:fs/promises";
 import { dirname } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import * as Effect from "effect/Effect";
+import * as Result from "effect/Result";
 import * as Semaphore from "effect/Semaphore";
-import { tryLock } from "fs-native-extensions";
 import { equal } from "../base/bytes.ts";
 import type { Hashing } from "../crypto/backend.ts";
 import { onFile, syncDirectory, writeWhole } from "../platform/files.ts";
+import { lockFile } from "../platform/locked.ts";
 import { inFile } from "../platform/text.ts";
-import type { Credentials } from "../protocol/wallet.ts";
+import type { Credentials, Wallet } from "../protocol/wallet.ts";
 import {
   assemble,
   decodeBody,
   decodeLedger,
+  encodeBody,
   encodeLedger,
   encodeWallet,
   LEDGER_LENGTH,
   type Ledger,
+  ledgerOf,
+  markOf,
 } from "./wallet-codec.ts";
 import type { WalletStore } from "./wallet-store.ts";
 
-const LOCK_WAIT_MILLISECONDS = 30_000;
-
-/** Opens and locks the file that `path` names now: a renewal may replace it while we wait. */
-async function openLocked(path: string): Promise<FileHandle> {
-  for (
-    const deadline = performance.now() + LOCK_WAIT_MILLISECONDS;
-    performance.now() < deadline;
-    await sleep(5)
-  ) {
-    const file = await open(path, "r+");
-    let current = false;
-    try {
-      current = tryLock(file.fd) && (await file.stat()).ino === (await stat(path)).ino;
-      if (current) return file;
-    } finally {
-      if (!current) await file.close();
-    }
-  }
-  throw new Error("another process keeps it locked");
-}
+const LOCK_WAIT_SECONDS = 30;
 
 async function readAt(file: FileHandle, position: number, length: number): Promise<Uint8Array> {
   const { buffer, bytesRead } = await file.read(new Uint8Array(length), 0, length, position);
   return buffer.subarray(0, bytesRead);
+}
+
+/** Writes durably. */
+async function writeAt(file: FileHandle, position: number, bytes: Uint8Array): Promise<void> {
+  for (let done = 0; done < bytes.length; ) {
+    done += (await file.write(bytes, done, bytes.length - done, position + done)).bytesWritten;
+  }
+  await file.datasync();
+}
+
+async function writeLedger(hashing: Hashing, file: FileHandle, ledger: Ledger): Promise<void> {
+  // A client that reads only version 1 renews by replacing the file, so it must not get one with two names.
+  const linked = (await file.stat()).nlink > 1;
+  await writeAt(file, 0, encodeLedger(hashing, linked ? { ...ledger, version: 2 } : ledger));
+}
+
+/** Ends a rewrite: the body goes to its place unless it is there, and whatever follows is cut off. */
+async function settle(hashing: Hashing, file: FileHandle, ledger: Ledger, moved?: Uint8Array): Promise<void> {
+  if (moved) await writeAt(file, LEDGER_LENGTH, moved);
+  await file.truncate(LEDGER_LENGTH + ledger.body.length);
+  await file.datasync();
+  await writeLedger(hashing, file, { ...ledger, rewriting: false });
+}
+
+/**
+ * Replaces the body. At every moment the ledger names a body that is whole, after it or at the file's end.
+ *
+ *   1. old ledger, marked │ old body
+ *   2. old ledger, marked │ old body │ new body
+ *   3. new ledger, marked │ old body │ new body      the commit
+ *   4. new ledger         │ new body
+ */
+async function rewrite(hashing: Hashing, file: FileHandle, old: Ledger, wallet: Wallet): Promise<void> {
+  const body = encodeBody(wallet.credentials);
+  const ledger = ledgerOf(wallet, markOf(hashing, body));
+  await writeLedger(hashing, file, { ...old, rewriting: true });
+  try {
+    // The copy lies clear of the body's place. The gap is filled, so that a full disk shows before the commit.
+    const gap = Math.max(0, body.length - old.body.length);
+    await writeAt(file, LEDGER_LENGTH + old.body.length, Buffer.concat([new Uint8Array(gap), body]));
+  } catch (error) {
+    await settle(hashing, file, old).catch(() => {});
+    throw error;
+  }
+  await writeLedger(hashing, file, { ...ledger, rewriting: true });
+  await settle(hashing, file, ledger, body);
+}
+
+/** Finishes a rewrite that a crash interrupted, or undoes it. A file with no sound body is left as it is. */
+async function recover(hashing: Hashing, file: FileHandle, ledger: Ledger): Promise<void> {
+  // What we read may not have reached the disk, and what we write next depends on it.
+  await file.datasync();
+  const last = (await file.stat()).size - ledger.body.length;
+  for (const position of last < LEDGER_LENGTH ? [] : [LEDGER_LENGTH, last]) {
+    const bytes = await readAt(file, position, ledger.body.length);
+    const body = decodeBody(hashing, ledger, bytes);
+    if (Result.isFailure(body)) continue;
+    const settled = ledgerOf({ ...ledger, credentials: body.success }, ledger.body);
+    return settle(hashing, file, settled, position === LEDGER_LENGTH ? undefined : bytes);
+  }
 }
 
 /** The wallet in the file at `path`. */
@@ -55,10 +100,14 @@ export function fileWallet(hashing: Hashing, path: string): WalletStore {
   let cached: { readonly digest: Uint8Array; readonly credentials: Credentials } | undefined;
 
   const credentialsOf = Effect.fnUntraced(function* (file: FileHandle, ledger: Ledger) {
+    if (ledger.rewriting) {
+      cached = undefined;
+      yield* onFile("write", path, () => recover(hashing, file, ledger));
+    }
     if (cached === undefined || !equal(cached.digest, ledger.body.digest)) {
       // One byte more than the ledger promises, to notice trailing bytes.
       const body = yield* onFile("read", path, async () => {
-        // A renewal may have only just put this file here. Its name must be durable before we spend from it.
+        // The file may have only just been put here. Its name must be durable before we spend from it.
         await syncDirectory(dirname(await realpath(path)));
         const { size } = await file.stat();
         return readAt(file, LEDGER_LENGTH, Math.min(size, ledger.body.length + 1));
@@ -75,7 +124,7 @@ export function fileWallet(hashing: Hashing, path: string): WalletStore {
 
     update: (change) =>
       Effect.acquireUseRelease(
-        onFile("open the wallet", path, () => openLocked(path)),
+        onFile("open the wallet", path, () => lockFile(path, "r+", LOCK_WAIT_SECONDS)),
         Effect.fnUntraced(function* (file) {
           const head = yield* onFile("read", path, () => readAt(file, 0, LEDGER_LENGTH));
           const ledger = yield* Effect.fromResult(decodeLedger(hashing, head));
@@ -83,16 +132,9 @@ export function fileWallet(hashing: Hashing, path: string): WalletStore {
           const [result, after] = yield* Effect.fromResult(change(before));
 
           if (after.credentials !== before.credentials) {
-            // Through any symbolic link, or the wallet would fork into two that spend the same pseudonyms.
-            const target = yield* onFile("write", path, () => realpath(path));
-            yield* writeWhole(target, encodeWallet(hashing, after), { secret: true });
+            yield* onFile("write", path, () => rewrite(hashing, file, ledgerOf(before, ledger.body), after));
           } else if (after !== before) {
-            yield* onFile("write", path, async () => {
-              const bytes = encodeLedger(hashing, { ...after, body: ledger.body });
-              const { bytesWritten } = await file.write(bytes, 0, bytes.length, 0);
-              if (bytesWritten < bytes.length) throw new Error("the write was cut short");
-              await file.datasync();
-            });
+            yield* onFile("write", path, () => writeLedger(hashing, file, ledgerOf(after, ledger.body)));
           }
           return result;
         }),

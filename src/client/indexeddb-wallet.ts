@@ -6,7 +6,7 @@ import { equal } from "../base/bytes.ts";
 import { BadInput, printable, quote, Unavailable } from "../base/errors.ts";
 import type { Hashing } from "../crypto/backend.ts";
 import type { Credentials, Wallet } from "../protocol/wallet.ts";
-import { assemble, decodeBody, decodeLedger, encodeLedger, encodeWallet } from "./wallet-codec.ts";
+import { assemble, decodeBody, decodeLedger, encodeLedger, encodeWallet, ledgerOf } from "./wallet-codec.ts";
 import type { StoreError, WalletStore } from "./wallet-store.ts";
 
 const SCHEMA_VERSION = 1;
@@ -101,7 +101,7 @@ export function indexedDbWallet(hashing: Hashing, name: string): WalletStore {
           Result.map(change(before), ([result, after]) => {
             if (after.credentials !== before.credentials) putWhole(store, encodeWallet(hashing, after));
             else if (after !== before)
-              store.put(encodeLedger(hashing, { ...after, body: ledger.body }), "ledger");
+              store.put(encodeLedger(hashing, ledgerOf(after, ledger.body)), "ledger");
             return result;
           }),
         );

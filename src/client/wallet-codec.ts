@@ -1,9 +1,10 @@
 // A stored wallet is a ledger and a body. The body holds the credentials and may run to megabytes. The
 // ledger holds what an authentication changes, and fits in one disk sector, so it is rewritten in place.
+// Version 2 adds the CA's URL and the `rewriting` mark. A wallet that needs neither is stored as version 1.
 import * as Redacted from "effect/Redacted";
 import { concat, equal, uint, utf8 } from "../base/bytes.ts";
 import { type Checked, checked, ensure } from "../base/invalid.ts";
-import { Reader, sized, VERSION } from "../base/wire.ts";
+import { Reader, sized } from "../base/wire.ts";
 import type { Hashing } from "../crypto/backend.ts";
 import { labels } from "../crypto/labels.ts";
 import { encodeGrant, readGrant } from "../protocol/grant.ts";
@@ -26,6 +27,10 @@ export interface BodyMark {
 /** A decoded ledger. */
 export interface Ledger extends Omit<Wallet, "credentials"> {
   readonly body: BodyMark;
+  /** The format's version. Default 1. */
+  readonly version?: number;
+  /** Set while a file's body is being replaced: the body may then lie at the file's end. */
+  readonly rewriting?: boolean;
 }
 
 /** The mark of a body. */
@@ -38,15 +43,21 @@ export const markOf = (hashing: Hashing, body: Uint8Array): BodyMark => {
 
 /** A body's bytes. They are secret. */
 export const encodeBody = (credentials: Credentials): Uint8Array =>
-  concat(sized(2, utf8(credentials.name)), Redacted.value(credentials.identity), encodeGrant(credentials));
+  concat(
+    sized(2, utf8(credentials.name)),
+    Redacted.value(credentials.identity),
+    encodeGrant(credentials),
+    utf8(credentials.caUrl ?? ""),
+  );
 
 /** A ledger's bytes. */
-export function encodeLedger(hashing: Hashing, { revoked, next, body }: Ledger): Uint8Array {
+export function encodeLedger(hashing: Hashing, ledger: Ledger): Uint8Array {
+  const { revoked, next, body, version = 1, rewriting = false } = ledger;
   const slots = Array.from({ length: MAX_BATCHES }, (_, slot) => uint(4, next[slot] ?? 0));
   const fields = concat(
     MAGIC,
-    VERSION,
-    uint(1, Number(revoked)),
+    uint(1, rewriting ? 2 : version),
+    uint(1, Number(revoked) + 2 * Number(rewriting)),
     ...slots,
     uint(4, body.length),
     body.digest,
@@ -59,20 +70,23 @@ export const decodeLedger = (hashing: Hashing, bytes: Uint8Array): Checked<Ledge
   checked(() => {
     const reader = new Reader(bytes, "the wallet");
     reader.magic(MAGIC);
-    reader.version();
-    const revoked = reader.uint(1, 0, 1) === 1;
+    const version = reader.uint(1);
+    const unknown = `the wallet has format version ${version}; we read versions 1 and 2`;
+    ensure(version === 1 || version === 2, "version", unknown);
+    const marks = reader.uint(1, 0, version === 1 ? 1 : 3);
     const next = Array.from({ length: MAX_BATCHES }, () => reader.uint(4));
     const body = { length: reader.uint(4, 0, MAX_BODY_LENGTH), digest: reader.bytes(32) };
     const checksum = reader.bytes(32);
     reader.end();
     const expected = hashing.sha256(labels.walletLedger, bytes.subarray(0, -32));
     ensure(equal(checksum, expected), "checksum", "the wallet was altered: its ledger fails its checksum");
-    return { revoked, next, body };
+    return { revoked: (marks & 1) > 0, next, body, version, rewriting: (marks & 2) > 0 };
   });
 
 /** The inverse of `encodeBody`, for the body that a ledger names. */
-export const decodeBody = (hashing: Hashing, { body }: Ledger, bytes: Uint8Array): Checked<Credentials> =>
+export const decodeBody = (hashing: Hashing, ledger: Ledger, bytes: Uint8Array): Checked<Credentials> =>
   checked(() => {
+    const { body, version } = ledger;
     ensure(bytes.length >= body.length, "malformed", "the wallet is truncated");
     ensure(bytes.length <= body.length, "malformed", "the wallet has trailing bytes");
     const { digest } = markOf(hashing, bytes);
@@ -87,8 +101,9 @@ export const decodeBody = (hashing: Hashing, { body }: Ledger, bytes: Uint8Array
       identity: Redacted.make(reader.bytes(32)),
       ...readGrant(reader),
     };
+    const caUrl = version === 2 ? new TextDecoder().decode(reader.rest()) : "";
     reader.end();
-    return credentials;
+    return caUrl === "" ? credentials : { ...credentials, caUrl };
   });
 
 /** The wallet that a ledger and its body make. */
@@ -101,8 +116,16 @@ export const assemble = (ledger: Ledger, credentials: Credentials): Checked<Wall
     return { credentials, next: ledger.next.slice(0, batches.length), revoked: ledger.revoked };
   });
 
+/** The ledger of a wallet whose body has this mark. */
+export const ledgerOf = ({ credentials, next, revoked }: Wallet, body: BodyMark): Ledger => ({
+  revoked,
+  next,
+  body,
+  version: credentials.caUrl === undefined ? 1 : 2,
+});
+
 /** A whole wallet's ledger and body, in that order. */
 export function encodeWallet(hashing: Hashing, wallet: Wallet): readonly [Uint8Array, Uint8Array] {
   const body = encodeBody(wallet.credentials);
-  return [encodeLedger(hashing, { ...wallet, body: markOf(hashing, body) }), body];
+  return [encodeLedger(hashing, ledgerOf(wallet, markOf(hashing, body))), body];
 }

@@ -2,6 +2,7 @@ import type * as Brand from "effect/Brand";
 import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
 import { concat, equal } from "../base/bytes.ts";
+import { Unavailable } from "../base/errors.ts";
 import { type Checked, checked, ensure } from "../base/invalid.ts";
 import type { Crypto } from "../crypto/crypto.ts";
 import { pseudonymKey } from "../crypto/keys.ts";
@@ -34,6 +35,8 @@ export interface Credentials {
   readonly epoch: number;
   /** At most one for that epoch, the one before and the one after, in ascending order. */
   readonly batches: readonly Batch[];
+  /** The URL at which the CA last granted it pseudonyms, if it has had one. */
+  readonly caUrl?: string;
 }
 
 /** All that a client remembers. None of it is about a verifier. */
@@ -90,20 +93,31 @@ export const usable = (wallet: Wallet): Result.Result<Wallet, Revoked> =>
     ? Result.fail(new Revoked({ message: "this wallet is revoked; nothing was sent" }))
     : Result.succeed(wallet);
 
+/**
+ * Why a wallet has no pseudonym for a list's epoch. Any verifier can show an old list, so an epoch that the
+ * wallet knows to be over is never a reason to renew: the verifier would choose when the CA sees the client.
+ */
+function lacking({ credentials, next }: Wallet, epoch: number): OutOfPseudonyms | Unavailable {
+  const inUse = credentials.batches.findLast(({ first }, slot) => next[slot] > first);
+  const latest = Math.max(credentials.epoch, inUse?.epoch ?? 0);
+  return epoch < latest
+    ? new Unavailable({
+        message: `the verifier is out of date: its list is for epoch ${epoch}, and epoch ${latest} has begun`,
+      })
+    : new OutOfPseudonyms({ message: `the wallet has no pseudonym left for epoch ${epoch}; renew it` });
+}
+
 /** Takes the next pseudonym of an epoch. Store the returned wallet durably before using it (F6). */
 export const spend = (
   crypto: Crypto,
   wallet: Wallet,
   epoch: number,
-): Result.Result<readonly [FreshPseudonym, Wallet], Revoked | OutOfPseudonyms> =>
+): Result.Result<readonly [FreshPseudonym, Wallet], Revoked | OutOfPseudonyms | Unavailable> =>
   Result.flatMap(usable(wallet), ({ credentials, next }) => {
     const slot = credentials.batches.findIndex((batch) => batch.epoch === epoch);
     const batch = credentials.batches[slot];
     const index = next[slot];
-    if (batch === undefined || index >= endOf(batch)) {
-      const message = `the wallet has no pseudonym left for epoch ${epoch}; renew it`;
-      return Result.fail(new OutOfPseudonyms({ message }));
-    }
+    if (batch === undefined || index >= endOf(batch)) return Result.fail(lacking(wallet, epoch));
     const key = pseudonymKey(crypto, batch.key, index);
     const stamp = stampsFrom(batch, index).slice(0, STAMP_LENGTH);
     const rest = { ...wallet, next: next.with(slot, index + 1) };
