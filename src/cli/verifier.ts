@@ -38,6 +38,11 @@ const serve = Command.make(
       "FILE",
       "Where to remember the newest list, so as never to roll back",
     ),
+    grace: optional(
+      Flag.Finite("grace"),
+      "SECONDS",
+      "How long handshakes begun under a replaced list may still finish (default: 2)",
+    ),
     databaseUrlFile,
     tlsCa,
     unsafe,
@@ -72,6 +77,16 @@ const serve = Command.make(
             guard.list()?.sequence ?? 0,
           ],
           ["lara_verifier_epoch", "The epoch of the list in force, or 0", guard.list()?.epoch ?? 0],
+          [
+            "lara_verifier_list_silence_seconds",
+            "Seconds since the verifier last knew that it had the newest list",
+            guard.contact().silentSeconds,
+          ],
+          [
+            "lara_verifier_list_refused",
+            "1 if the last list offered was refused, else 0",
+            Number(guard.contact().refusing),
+          ],
         ],
       );
       return yield* serveUntilStopped(listener.url, flags, readings);

@@ -23,21 +23,23 @@ import {
   type Middleware,
   nodeMiddleware,
 } from "../http/verifier/middleware.ts";
+import type { Contact } from "../verifier/contact.ts";
 import { followFile } from "../verifier/follow-file.ts";
 import { memoryNonces } from "../verifier/nonces.ts";
 import { sharedNonces } from "../verifier/shared-nonces.ts";
 import { readTrustFile } from "../verifier/trust-file.ts";
-import { type InstallError, makeVerifier } from "../verifier/verifier.ts";
+import { type InstallError, type ListPolicy, makeVerifier } from "../verifier/verifier.ts";
 import { fileWatermark, WatermarkStore } from "../verifier/watermark.ts";
 import { acquire } from "./scoped.ts";
 
 export type { Admit, Gate, GateOptions, Incoming, Reply } from "../http/verifier/gate.ts";
 export type { Admission, Middleware } from "../http/verifier/middleware.ts";
-export type { InstallError } from "../verifier/verifier.ts";
+export type { Contact } from "../verifier/contact.ts";
+export type { InstallError, ListPolicy } from "../verifier/verifier.ts";
 export * from "./errors.ts";
 
 /** How to run a verifier. Give it `list` or `ca`. */
-export interface VerifierOptions extends GateOptions {
+export interface VerifierOptions extends GateOptions, ListPolicy {
   /** The path of the CA's `ca.pub`. It is read again for each list. */
   readonly caKey: string;
   /** A list file to follow. */
@@ -58,8 +60,6 @@ export interface VerifierOptions extends GateOptions {
    * secret. Without it, nonces are this process's own. It needs the package `@effect/sql-pg`.
    */
   readonly databaseUrl?: string | undefined;
-  /** Allow the unsound `ed25519` suite. */
-  readonly unsafe?: boolean | undefined;
 }
 
 /** The list that a verifier enforces. */
@@ -80,8 +80,10 @@ export interface Guard {
   ): (request: Request) => Promise<Response>;
   /** The decision itself, for any other server. */
   readonly gate: Gate;
-  /** The list in force, if there is one yet. */
+  /** The list in force, if there is one yet. No older one is honoured. */
   list(): ListInForce | undefined;
+  /** Whether it is getting its lists. */
+  contact(): Contact;
 }
 
 function defaultState({ list, ca }: VerifierOptions, origin: string): string {
@@ -110,16 +112,19 @@ export const scopedVerifier = (options: VerifierOptions): Effect.Effect<Guard, I
     const trust = Effect.provideService(readTrustFile(caKey), Crypto, nodeCrypto);
     const watermark = fileWatermark(options.state ?? defaultState(options, origin), yield* trust);
 
-    const verifier = yield* makeVerifier(trust, options).pipe(
+    const verifier = yield* makeVerifier(trust, { ...options, replica: databaseUrl !== undefined }).pipe(
       Effect.provideContext(nonces),
       Effect.provideService(WatermarkStore, watermark),
     );
-    if (list !== undefined) yield* followFile(verifier, list, caKey);
-    if (ca !== undefined) yield* followCa(verifier, yield* parseSecureUrl(ca, options.insecureHttp));
+    const contact =
+      ca === undefined
+        ? yield* followFile(verifier, list as string, caKey)
+        : yield* followCa(verifier, yield* parseSecureUrl(ca, options.insecureHttp));
 
     const gate = makeGate(verifier, { origin, allowOrigins });
     return {
       gate,
+      contact,
       middleware: nodeMiddleware(gate),
       protect: (application) => fetchHandler(gate, application),
       list() {
