@@ -1,5 +1,4 @@
 // The paper's CA, with its precomputed list.
-import { sodium } from "../../src/crypto/sodium.ts";
 import {
   certified,
   digest,
@@ -12,6 +11,7 @@ import {
   signedPart,
   tokenOf,
 } from "./scheme.ts";
+import { publicKeyOf, sign } from "./signature.ts";
 
 /** All that the CA keeps between orders, other than its key. A backup is a copy of it. */
 export interface Records {
@@ -32,10 +32,10 @@ export interface Choices {
 
 /** The CA. */
 export class PaperCa {
-  readonly #signer = sodium.signer(fresh());
+  readonly #key = fresh();
   readonly #form: Form;
   readonly #choices: Choices;
-  readonly publicKey = this.#signer.publicKey;
+  readonly publicKey = publicKeyOf(this.#key);
   records: Records = { epoch: 1, issued: [], revoked: [], precomputed: { seed: fresh(), encoded: [] } };
 
   constructor(form: Form, choices: Choices = {}) {
@@ -49,8 +49,8 @@ export class PaperCa {
     const expiresAfter = this.#choices.expiring ? epoch : undefined;
     const pseudonyms = Array.from({ length: count }, () => {
       const key = fresh();
-      const body = { publicKey: sodium.signer(key).publicKey, expiresAfter };
-      return { ...body, key, signature: this.#signer.sign(certified(body)) };
+      const body = { publicKey: publicKeyOf(key), expiresAfter };
+      return { ...body, key, signature: sign(this.#key, certified(body)) };
     });
     const added = pseudonyms.map((pseudonym) => ({ name, epoch, pseudonym }));
     this.records = { ...this.records, issued: [...issued, ...added] };
@@ -62,7 +62,7 @@ export class PaperCa {
     const { seed, encoded } = this.records.precomputed;
     const form = this.#form;
     const parts = encode(form, [...encoded, ...this.#encoded(names, seed)], this.#choices.rate ?? 1e-12).map(
-      (bytes) => ({ bytes, signature: this.#signer.sign(signedPart(form, seed, bytes)) }),
+      (bytes) => ({ bytes, signature: sign(this.#key, signedPart(form, seed, bytes)) }),
     );
     this.#precompute({ revoked: [...this.records.revoked, ...names] });
     return { form, seed, parts, hashes: HASHES };

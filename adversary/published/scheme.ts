@@ -7,6 +7,7 @@ import { finish } from "../../src/base/work.ts";
 import { sodium } from "../../src/crypto/sodium.ts";
 import { type Filter, holds, insert, planFilter } from "../../src/list/filter.ts";
 import { MerkleTree } from "../../src/list/merkle.ts";
+import { sign } from "./signature.ts";
 
 /** Assumption 1. */
 export const digest = sodium.sha256;
@@ -52,8 +53,7 @@ export const HASHES = 5;
 export const SEGMENT = 64;
 
 /** Remark 1: a token is a signature of the seed's digest. */
-export const tokenOf = ({ key }: Pseudonym, seed: Uint8Array): Uint8Array =>
-  sodium.signer(key).sign(digest(seed));
+export const tokenOf = ({ key }: Pseudonym, seed: Uint8Array): Uint8Array => sign(key, digest(seed));
 
 /** What the CA signs in a certificate. */
 export const certified = ({ publicKey, expiresAfter }: Omit<Certificate, "signature">): Uint8Array =>

@@ -1,5 +1,4 @@
 // The paper's verifier. A hostile one overrides its methods.
-import { sodium } from "../../src/crypto/sodium.ts";
 import { isSet } from "../../src/list/filter.ts";
 import {
   type Certificate,
@@ -11,6 +10,7 @@ import {
   signedPart,
   treeOf,
 } from "./scheme.ts";
+import { verify } from "./signature.ts";
 
 /** Remark 3. */
 export interface PaperRequest {
@@ -27,7 +27,7 @@ export type Opening =
 /** Whether the CA signed every part of a list. */
 export const isAuthentic = (caKey: Uint8Array, { form, seed, parts }: List): boolean =>
   parts.length > 0 &&
-  parts.every(({ bytes, signature }) => sodium.verify(caKey, signedPart(form, seed, bytes), signature));
+  parts.every(({ bytes, signature }) => verify(caKey, signedPart(form, seed, bytes), signature));
 
 /** The verifier. */
 export class PaperVerifier {
@@ -67,9 +67,9 @@ export class PaperVerifier {
     this.requests.push(request);
     const { certificate, token } = request;
     return (
-      sodium.verify(this.#caKey, certified(certificate), certificate.signature) &&
+      verify(this.#caKey, certified(certificate), certificate.signature) &&
       this.clock <= (certificate.expiresAfter ?? this.clock) &&
-      sodium.verify(certificate.publicKey, digest(this.list.seed), token) &&
+      verify(certificate.publicKey, digest(this.list.seed), token) &&
       !listed(this.list, token)
     );
   }
