@@ -16,7 +16,7 @@ function readArguments(): { json: boolean; scale: number; ids: string[] } {
       options: { json: { type: "boolean", default: false }, scale: { type: "string", default: "1" } },
       allowPositionals: true,
     });
-    if (!/^[1-9]\d?$/.test(values.scale)) refuse("--scale must be a whole number from 1 to 99");
+    if (!/^[1-9]\d{0,2}$/.test(values.scale)) refuse("--scale must be a whole number from 1 to 999");
     return { json: values.json, scale: Number(values.scale), ids: positionals };
   } catch (error) {
     return refuse((error as Error).message);

@@ -77,7 +77,10 @@ export const DISTINGUISHERS = {
     const [zero, one] = known.map((view) => equalBits(disclosed(view), disclosed(unknown)));
     return zero > one;
   },
-  "same query": sharing((view) => at("audit", view).map(({ message }) => toHex(message))),
+  // A query counts once for each of its bytes, since short ones also meet by chance.
+  "same query": sharing((view) =>
+    at("audit", view).flatMap(({ message }) => new Array(message.length).fill(toHex(message))),
+  ),
   "header values": sharing((view) => view.flatMap(headerValues).flatMap((value) => windows(utf8(value)))),
   "names and sizes": sharing((view) => view.map(shapeOf)),
   "same connection": sharing((view) => view.map(({ connection }) => connection)),
@@ -88,3 +91,6 @@ export const DISTINGUISHERS = {
 
 /** A distinguisher's name. */
 export type Name = keyof typeof DISTINGUISHERS;
+
+/** Every distinguisher's name. */
+export const NAMES = Object.keys(DISTINGUISHERS) as Name[];

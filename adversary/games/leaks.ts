@@ -1,9 +1,10 @@
 // Deliberately leaky stand-ins, assembled from the product's parts. They show that the games can be won.
+import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import { fileKeyring } from "../../src/authority/keyring.ts";
-import { concat } from "../../src/base/bytes.ts";
+import { concat, equal, toBase64Url } from "../../src/base/bytes.ts";
 import { finish } from "../../src/base/work.ts";
 import { fileWallet } from "../../src/client/file-wallet.ts";
 import type { WalletStore } from "../../src/client/wallet-store.ts";
@@ -11,18 +12,19 @@ import { signerOf } from "../../src/crypto/keys.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { nodeTransport } from "../../src/http/client/node-transport.ts";
 import type { Connection, Transport } from "../../src/http/client/transport.ts";
-import { AUDIT_PATH } from "../../src/http/routes.ts";
+import { AUDIT_PATH, CHALLENGE_PATH } from "../../src/http/routes.ts";
 import { type Client, makeClient } from "../../src/library/client-core.ts";
 import { encoders } from "../../src/list/encoders.ts";
 import { signHeader } from "../../src/list/header.ts";
 import { decodeList, preamble } from "../../src/list/list.ts";
 import { entriesOf, pseudonymsOf } from "../rig/rogue.ts";
+import { auditIn } from "../rig/stage.ts";
 import type { Member, Published, World } from "../rig/world.ts";
 
 /** A way to depart from the product. */
 export interface Leak {
-  /** Stands in for a client. */
-  readonly client?: (member: Member) => Client;
+  /** Stands in for a client, which can fetch any published list. */
+  readonly client?: (member: Member, lists: readonly Published[]) => Client;
   /** Stands in for a revocation. */
   readonly revoke?: (world: World, member: Member) => Promise<Published>;
 }
@@ -65,17 +67,46 @@ export const keptConnection: Leak = {
   },
 };
 
-/** The client keeps the last filter that it fetched. */
-export const listCache: Leak = {
-  client(member) {
-    let cached: { readonly href: string; readonly body: ArrayBuffer } | undefined;
+/** The client keeps the last list that it audited. In a `share` of its visits, it audits its copy if that will do. */
+export const listCache = (share: number): Leak => ({
+  client(member, lists) {
+    let kept: Published | undefined;
+    let usable: Published | undefined;
     const transport = around(async (connection, url, request, signal) => {
+      if (url.pathname === CHALLENGE_PATH) usable = Math.random() < share ? kept : undefined;
       if (!url.pathname.startsWith(AUDIT_PATH)) return connection.send(url, request, signal);
-      if (cached?.href !== url.href) {
-        cached = { href: url.href, body: await (await connection.send(url, request, signal)).arrayBuffer() };
-      }
-      return new Response(cached.body);
+      const { listId, query } = auditIn(url.pathname);
+      const list = lists.find(({ header }) => equal(header.id, listId));
+      if (list && list === usable) return new Response(new Uint8Array(list.answer(query)));
+      const response = await connection.send(url, request, signal);
+      if (response.ok) kept = list;
+      return response;
     });
+    return clientWith(member, { transport });
+  },
+});
+
+/** The client hides each query behind a decoy, but draws the decoy only once. */
+export const decoyQuery: Leak = {
+  client(member) {
+    const decoy = toBase64Url(randomBytes(64));
+    const transport = around(async (connection, url, request, signal) => {
+      if (url.pathname.startsWith(AUDIT_PATH)) {
+        await (await connection.send(new URL(decoy, url), request, signal)).arrayBuffer();
+      }
+      return connection.send(url, request, signal);
+    });
+    return clientWith(member, { transport });
+  },
+};
+
+/** The client blanks out its name in a header, letter for letter. */
+export const paddedHeader: Leak = {
+  client(member) {
+    const from = "x".repeat(member.name.length);
+    const transport = around((connection, url, request, signal) =>
+      connection.send(url, { ...request, headers: { ...request.headers, from } }, signal),
+    );
     return clientWith(member, { transport });
   },
 };

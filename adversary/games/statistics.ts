@@ -47,6 +47,39 @@ export const interval = (score: Score): readonly [number, number] => [
 export const exceeds = (score: Score, bound = 0): boolean =>
   [score, opposite(score)].some((side) => tail(side, (1 + bound) / 2) < SIGNIFICANCE / 2);
 
+/** Whether the advantage is below `bound`. */
+export const fallsShort = (score: Score, bound: number): boolean =>
+  tail(opposite(score), (1 - bound) / 2) < SIGNIFICANCE;
+
+/** The chance with which a run must catch an advantage, to be said to catch it. */
+export const POWER = 0.999;
+
+/** The fewest wins that count as beating chance. More than `trials` if none would. */
+function winsNeeded(trials: number): number {
+  let [low, high] = [Math.floor(trials / 2), trials + 1];
+  while (high - low > 1) {
+    const wins = Math.floor((low + high) / 2);
+    if (exceeds({ wins, trials })) high = wins;
+    else low = wins;
+  }
+  return high;
+}
+
+/** The chance that a distinguisher with an advantage below 1 is caught in so many trials. */
+export const power = (trials: number, lead: number): number =>
+  tail({ wins: winsNeeded(trials), trials }, (1 + lead) / 2);
+
+/** The least advantage that so many trials catch. */
+export const detectable = (trials: number): number =>
+  2 * lowerBound({ wins: winsNeeded(trials), trials }, POWER) - 1;
+
+/**
+ * Enough trials to catch an advantage a. In n trials the wins have a mean of n(1 + a)/2 and a deviation of at
+ * most √n/2. They count from 6.11 deviations above n/2 (`SIGNIFICANCE`), and fall 3.09 short of their mean
+ * once in 1,000 (`POWER`). So n·a/2 ≥ 9.2·√n/2, which is n ≥ (9.2/a)². The tests check this with `power`.
+ */
+export const trialsToCatch = (lead: number): number => Math.ceil((9.2 / lead) ** 2);
+
 /** The score of some guesses, each right or wrong. */
 export const scoreOf = (right: readonly boolean[]): Score => ({
   wins: right.filter(Boolean).length,

@@ -113,12 +113,19 @@ export const attempt = (client: Pick<Client, "fetch">, url: string): Promise<str
       (error: { readonly _tag?: string }) => error._tag ?? Promise.reject(error),
     );
 
+/** The list and the query that an audit's path names. */
+export function auditIn(path: string): { readonly listId: Uint8Array; readonly query: Uint8Array } {
+  const [listId, query] = path
+    .slice(AUDIT_PATH.length)
+    .split("/")
+    .map((part) => fromBase64Url(part) ?? new Uint8Array(0));
+  return { listId, query };
+}
+
 function classify({ url = "", headers }: IncomingMessage): Pick<Seen, "step" | "message"> {
   const none = new Uint8Array(0);
   if (url === CHALLENGE_PATH) return { step: "challenge", message: none };
-  if (url.startsWith(AUDIT_PATH)) {
-    return { step: "audit", message: fromBase64Url(url.slice(url.lastIndexOf("/") + 1)) ?? none };
-  }
+  if (url.startsWith(AUDIT_PATH)) return { step: "audit", message: auditIn(url).query };
   const parameters = Result.getOrThrow(parseLara(headers.authorization ?? ""));
   return {
     step: "request",

@@ -1,5 +1,14 @@
 import { expect, test } from "vitest";
-import { exceeds, interval, SIGNIFICANCE, tail } from "../../../adversary/games/statistics.ts";
+import {
+  detectable,
+  exceeds,
+  interval,
+  POWER,
+  power,
+  SIGNIFICANCE,
+  tail,
+  trialsToCatch,
+} from "../../../adversary/games/statistics.ts";
 
 /** How many of the 2^n sequences of coin flips have each number of heads. */
 function pascal(n: number): bigint[] {
@@ -34,3 +43,17 @@ test.each([32, 64, 80])(
     expect(chance).toBeLessThan(SIGNIFICANCE);
   },
 );
+
+test("the power agrees with exact counting", () => {
+  // An advantage of 0.5 wins three trials in four.
+  const caught = pascal(200).map((ways, wins) =>
+    wins > 100 && exceeds({ wins, trials: 200 }) ? ways * 3n ** BigInt(wins) : 0n,
+  );
+  expect(power(200, 0.5)).toBeCloseTo(Number(caught.reduce((a, b) => a + b)) / 4 ** 200, 9);
+  expect(power(200, detectable(200))).toBeCloseTo(POWER, 9);
+});
+
+test.each([0.1, 0.2, 0.5])("the trials for an advantage of %d catch it, and far fewer do not", (lead) => {
+  expect(power(trialsToCatch(lead), lead)).toBeGreaterThanOrEqual(POWER);
+  expect(power(Math.floor(0.8 * trialsToCatch(lead)), lead)).toBeLessThan(POWER);
+});

@@ -1,6 +1,7 @@
 import { execFile } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { describe, expect, test } from "vitest";
+import { scaleToCatch } from "../../../adversary/games/games.ts";
 import { runPlan } from "../../../adversary/report.ts";
 import { judge } from "../../../adversary/row.ts";
 import { ATTACKS, CHECKS, play } from "../../../adversary/table.ts";
@@ -26,11 +27,11 @@ describe("attacks", () => {
   );
 });
 
-describe.each(Object.entries(CHECKS))("%s", (_, checks) => {
+describe.each(Object.entries(CHECKS))("%s", (kind, checks) => {
   test.each(checks.map((check) => [check.id, check.title, check] as const))(
     "%s: %s",
     async (_id, _title, check) => {
-      const { passed, detail } = await check.run(scaled(1, 6));
+      const { passed, detail } = await check.run(scaled(1, kind === "Games" ? scaleToCatch(0.1) : 6));
       expect(passed, detail).toBe(true);
     },
   );
