@@ -4,50 +4,56 @@ import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { ENCODERS } from "../../src/list/encoder.ts";
-import { DEFAULT_LIST_SETTINGS, encoders } from "../../src/list/encoders.ts";
-import { pathLength } from "../../src/list/merkle.ts";
 import { blurFor } from "../../src/list/padding.ts";
 import { apply } from "../../src/protocol/application.ts";
-import { strikesFor } from "../../src/protocol/audit.ts";
-import { DEFAULT_RESTARTS } from "../../src/protocol/client.ts";
 import { bind } from "../../src/protocol/messages.ts";
-import { describe, scoreOf } from "../games/statistics.ts";
 import { fresh } from "../published/scheme.ts";
-import {
-  barge,
-  challengeFrom,
-  entriesOf,
-  presentationOf,
-  pseudonymsOf,
-  submit,
-  walletOf,
-} from "../rig/rogue.ts";
-import { at, openStage, showing, TARGET } from "../rig/stage.ts";
-import { inWorld, underEachEncoder } from "../rig/world.ts";
-import { type Check, given, inTurn, range, tally } from "../row.ts";
-import { backUpCa, countIn } from "./lists.ts";
+import { barge, challengeFrom, presentationOf, pseudonymsOf, submit, walletOf } from "../rig/rogue.ts";
+import { at, openStage, type Script, showing, TARGET } from "../rig/stage.ts";
+import { inWorld, type Published, underEachEncoder, type World } from "../rig/world.ts";
+import { type Check, inTurn, range, tally } from "../row.ts";
+import { fullerBuckets } from "./buckets.ts";
+import { backUpCa } from "./lists.ts";
 import { withholding } from "./two-lists.ts";
+
+/** Under `compact` a second pseudonym may share the first one's bucket, which spoils a try. Not this often. */
+const TRIES = 6;
+
+/** What a verifier gets from revoked clients, if it shows the new list by `strategy` and then the old. */
+async function luring(
+  world: World,
+  strategy: (list: Published) => Script,
+): Promise<{ readonly atOnce: boolean; readonly onRetry: boolean }> {
+  const stage = await openStage(world);
+  for (const attempt of range(TRIES)) {
+    const [mallory, alice] = await inTurn(["mallory", "alice"], (name) =>
+      world.enrol(`${name} ${strategy.name} ${attempt}`),
+    );
+    const [old, newer] = [await world.list(), await world.revoke(mallory)];
+    const [revoked, good] = await inTurn([mallory, alice], (member) => stage.visit(member, strategy(newer)));
+    const spotted = revoked.requests.length !== good.requests.length;
+    const retried = await stage.visit(mallory, showing(old));
+    const found = { atOnce: revoked.requests.length > 0, onRetry: spotted && retried.requests.length > 0 };
+    if (found.atOnce || found.onRetry || strategy === showing || !spotted) return found;
+  }
+  return { atOnce: false, onRetry: false };
+}
 
 const retry: Check = {
   id: "L1",
   title: "N3, if the application tries again by itself",
   async run() {
-    const runs = await underEachEncoder(async (world, encoder) => {
-      const mallory = await world.enrol("mallory");
-      const old = await world.list();
-      const newer = await world.revoke(mallory);
-      const stage = await openStage(world);
-      const [first, second] = await inTurn([withholding(newer), showing(old)], (script) =>
-        stage.visit(mallory, script),
-      );
-      // A second question under one challenge means that the first did not clear the client.
-      const spotted = at("audit", first.exchanges).length > 1;
-      return { encoder, atOnce: first.requests.length > 0, onRetry: spotted && second.requests.length > 0 };
-    });
-    const exposed = runs.filter(({ onRetry }) => onRetry).map(({ encoder }) => encoder);
+    const runs = await underEachEncoder(async (world, encoder) => ({
+      encoder,
+      tries: await inTurn([withholding, showing], (strategy) => luring(world, strategy)),
+    }));
+    const under = (when: "atOnce" | "onRetry"): string[] =>
+      runs.filter(({ tries }) => tries.some((found) => found[when])).map(({ encoder }) => encoder);
+    const [atOnce, onRetry] = [under("atOnce"), under("onRetry")];
     return {
-      passed: !runs.some(({ atOnce }) => atOnce),
-      detail: `a spotted client discloses on its retry under ${exposed.length}/${ENCODERS.length} encoders (${exposed.join(", ")})`,
+      // The limit is real under every encoder but `bloom`, and under none without the retry.
+      passed: atOnce.length === 0 && ENCODERS.every((name) => onRetry.includes(name) === (name !== "bloom")),
+      detail: `a spotted client discloses on its retry under ${onRetry.join(", ") || "none"}; without one, under ${atOnce.join(", ") || "none"}`,
     };
   },
 };
@@ -154,42 +160,6 @@ const epochsHeld: Check = {
       return {
         passed: current.every(Boolean),
         detail: `of an older and a newer wallet, ${tally(last)} answer the last epoch's list, ${tally(current)} this one's`,
-      };
-    }),
-};
-
-/** The queries that a verifier can draw after a request without delivering a verdict, at the default rate. */
-const QUERIES = DEFAULT_RESTARTS * strikesFor(DEFAULT_LIST_SETTINGS.rate);
-
-const fullerBuckets: Check = {
-  id: "L6",
-  title: "N4 under compact, guessing from how full the buckets are",
-  run: (scale) =>
-    inWorld(DEFAULT_LIST_SETTINGS, async (world) => {
-      const attempts = 40 * scale;
-      const members = await inTurn(["mallory", "alice"], (name) => world.enrol(name, QUERIES * attempts));
-      const list = await world.revoke(members[0]);
-      const { shape } = list.header;
-      given(shape.encoder === "compact", "the default encoder is compact");
-      const lengthOf = (bucket: Uint8Array): number =>
-        list.answer(bucket).length - pathLength(Buffer.from(bucket).readUInt32BE(), shape.buckets);
-      const load = countIn(list) / shape.buckets;
-      // Halfway between a mean bucket and one with an entry more.
-      const threshold = (list.body.length / shape.buckets - 2) * (1 + 0.5 / load);
-
-      const right = await inTurn(members, async (member) => {
-        const lengths = entriesOf(await pseudonymsOf(member), list.header).map((entry) =>
-          lengthOf(encoders.compact.query(list.header, entry, 0).bytes),
-        );
-        const sums = range(attempts).map((i) =>
-          lengths.slice(QUERIES * i, QUERIES * (i + 1)).reduce((a, b) => a + b),
-        );
-        return sums.map((sum) => sum > QUERIES * threshold === (member === members[0]));
-      });
-      const score = scoreOf(right.flat());
-      return {
-        passed: score.wins < score.trials,
-        detail: `advantage ${describe(score)}, from ${QUERIES} queries, with ${load.toFixed(0)} entries to a bucket`,
       };
     }),
 };
