@@ -5,6 +5,15 @@ import { BadInput, quote } from "../base/errors.ts";
 export const isLoopback = (host: string): boolean =>
   /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
 
+/** Whether a host name is a Tor onion service's. Tor encrypts and authenticates the whole way to one. */
+export const isOnion = (host: string): boolean => /\.onion\.*$/i.test(host);
+
+/** A URL's host name, or its address without brackets. */
+export const bareHost = (url: URL): string => url.hostname.replace(/^\[|\]$/g, "");
+
+/** The port of an `http` or `https` URL. */
+export const portOf = (url: URL): number => Number(url.port || (url.protocol === "https:" ? 443 : 80));
+
 /** An `http` or `https` URL with no user name or password in it. */
 export function parseUrl(text: string): Effect.Effect<URL, BadInput> {
   const url = URL.canParse(text) ? new URL(text) : undefined;
@@ -28,13 +37,13 @@ export const parseOrigin = (text: string): Effect.Effect<string, BadInput> =>
         ),
   );
 
-/** A URL to which credentials may go: `https`, or loopback, unless the user insists. */
+/** A URL to which credentials may go: `https`, loopback or an onion service, unless the user insists. */
 export const parseSecureUrl = (
   text: string,
   insecureHttp: boolean | undefined,
 ): Effect.Effect<URL, BadInput> =>
   Effect.flatMap(parseUrl(text), (url) =>
-    url.protocol === "https:" || isLoopback(url.hostname) || insecureHttp
+    url.protocol === "https:" || isLoopback(url.hostname) || isOnion(url.hostname) || insecureHttp
       ? Effect.succeed(url)
       : Effect.fail(
           new BadInput({ message: `${url.origin} is plain HTTP; use https, or pass \`insecureHttp\`` }),

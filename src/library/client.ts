@@ -7,23 +7,25 @@ import { fileWallet } from "../client/file-wallet.ts";
 import { nodeCrypto } from "../crypto/node.ts";
 import type { FetchOptions } from "../http/client/fetch.ts";
 import { nodeTransport } from "../http/client/node-transport.ts";
+import type { ProxyOptions } from "../http/client/proxies.ts";
 import { type Client, makeClient } from "./client-core.ts";
 
+export type { ProxyOptions } from "../http/client/proxies.ts";
 export * from "./client-types.ts";
 
 /** How to make a client. */
-export interface ClientOptions extends FetchOptions {
+export interface ClientOptions extends FetchOptions, ProxyOptions {
   /** The wallet's file. Any number of clients and processes may share it, but never copy it. */
   readonly wallet: string;
   /** PEM certificates to trust for TLS, in place of the system's. */
   readonly tlsCa?: string | undefined;
 }
 
-/** A client. It holds nothing open, so there is nothing to close. */
+/** A client. It holds nothing open, so there is nothing to close. Throws `BadInput` for a bad `proxy`. */
 export const createClient = (options: ClientOptions): Client =>
   makeClient(
     nodeCrypto,
     fileWallet(nodeCrypto, options.wallet),
-    nodeTransport({ ca: options.tlsCa }),
+    nodeTransport({ ...options, ca: options.tlsCa }),
     options,
   );

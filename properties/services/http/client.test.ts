@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { AUDIT_PATH, CHALLENGE_PATH } from "../../../src/http/routes.ts";
 import { createClient, startVerifier } from "../../../src/library/index.ts";
-import { deployment } from "../../support/deployment.ts";
+import { deployment, EVENTUALLY } from "../../support/deployment.ts";
 import { failureOf, tagOf } from "../../support/failure.ts";
 
 const stepOf = ({ url }) =>
@@ -9,33 +9,37 @@ const stepOf = ({ url }) =>
 const spent = async (client) => (await client.status()).epochs[0].spent;
 
 describe("when the list changes mid-handshake", () => {
-  test.each(["audit", "request"])(
-    "before the %s, the client starts again with a fresh pseudonym",
-    async (step) => {
-      const site = await deployment();
-      const alice = await site.client("alice");
-      const seen = [];
-      const verifier = await site.verifier({}, async (request, response) => {
-        response.on("finish", () => seen.push(`${stepOf(request)} ${response.statusCode}`));
-        if (stepOf(request) === step && verifier.list()?.sequence === 1)
-          await site.ca.publish().then(site.distribute);
-      });
+  async function changingBefore(step) {
+    const site = await deployment();
+    const alice = await site.client("alice");
+    const seen = [];
+    const verifier = await site.verifier({ grace: 0 }, async (request, response) => {
+      response.on("finish", () => seen.push(`${stepOf(request)} ${response.statusCode}`));
+      if (stepOf(request) === step && verifier.list()?.sequence === 1)
+        await site.ca.publish().then(site.distribute);
+    });
+    return { alice, seen, posting: alice.fetch(verifier.url, { method: "POST", body: "once" }) };
+  }
 
-      expect((await alice.fetch(verifier.url, { method: "POST", body: "twice" })).status).toBe(200);
-      // Once its request has been seen, it audits three pseudonyms, some of which may share a bucket.
-      const refused = step === "audit" ? "audit 409" : "audit 200,request 401";
-      expect(seen.join()).toMatch(
-        new RegExp(`^challenge 401,${refused},challenge 401,(audit 200,)+request 200$`),
-      );
-      expect(await spent(alice)).toBe(step === "audit" ? 2 : 4);
-    },
-  );
+  test("before the audit, the client starts again with a fresh pseudonym", async () => {
+    const { alice, seen, posting } = await changingBefore("audit");
+    expect((await posting).status).toBe(200);
+    expect(seen.join()).toBe("challenge 401,audit 409,challenge 401,audit 200,request 200");
+    expect(await spent(alice)).toBe(2);
+  });
+
+  test("after the request has left, the attempt ends", async () => {
+    const { alice, seen, posting } = await changingBefore("request");
+    expect(await tagOf(posting)).toBe("Unavailable");
+    expect(seen.join()).toBe("challenge 401,audit 200,request 401");
+    expect(await spent(alice)).toBe(1);
+  });
 
   test("for ever, the client gives up after three pseudonyms", async () => {
     const site = await deployment();
     const alice = await site.client("alice");
     const verifier = await site.verifier(
-      {},
+      { grace: 0 },
       (request) => stepOf(request) === "audit" && site.ca.publish().then(site.distribute),
     );
     expect(await tagOf(alice.fetch(verifier.url))).toBe("Unavailable");
@@ -59,6 +63,31 @@ test("nothing carries over from one authentication to the next", async () => {
   expect(bodies[0]).not.toBe(bodies[1]);
   expect(sockets.size).toBe(2);
   expect([...names].sort()).toEqual(["authorization", "connection", "host"]);
+});
+
+test("a stream is sent as it comes, and its failure breaks the request off", async () => {
+  const site = await deployment();
+  const alice = await site.client("alice");
+  let [received, whole] = ["", undefined];
+  const verifier = await site.verifier({}, (request) => {
+    if (stepOf(request) !== "request") return undefined;
+    request
+      .on("data", (data) => {
+        received += data;
+      })
+      .on("close", () => {
+        whole = request.complete;
+      });
+    return new Promise(() => {});
+  });
+  async function* body() {
+    yield Buffer.from("first");
+    await expect.poll(() => received, EVENTUALLY).toBe("first");
+    throw new Error("the disk failed");
+  }
+  const failure = await failureOf(alice.fetch(verifier.url, { method: "PUT", body: body(), duplex: "half" }));
+  expect(failure.message).toContain("the disk failed");
+  await expect.poll(() => whole, EVENTUALLY).toBe(false);
 });
 
 describe("a hostile verifier cannot make a client hang or download without bound", () => {
@@ -115,7 +144,7 @@ test("client and verifier each refuse the ed25519 suite unless told", async () =
   expect(await tagOf(bob.fetch(verifier.url))).toBe("Revoked");
 
   expect((await failureOf(createClient({ wallet: alice.wallet }).fetch(verifier.url))).message).toContain(
-    "--unsafe",
+    "`unsafe`",
   );
   const started = startVerifier({ caKey: site.caKey, list: site.list, origin: verifier.url });
   expect((await failureOf(started)).message).toContain("`unsafe`");

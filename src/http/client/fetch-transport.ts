@@ -1,4 +1,4 @@
-import type { Connection, Transport } from "./transport.ts";
+import { type Connection, chunksOf, gather, type Transport } from "./transport.ts";
 
 /** Everything that a page can switch off of what would tell a server that it has seen this browser before. */
 const FORGETFUL: RequestInit = {
@@ -9,10 +9,23 @@ const FORGETFUL: RequestInit = {
 };
 
 const shared: Connection = {
-  async send(url, { method, headers, body }, signal) {
-    const response = await fetch(url, { ...FORGETFUL, method, headers, body: body as BodyInit, signal });
+  async send(url, request, signal) {
+    const response = await fetch(url, {
+      ...FORGETFUL,
+      method: request.method,
+      headers: request.headers as HeadersInit,
+      // Not every browser can send a stream.
+      body: (request.body && (await gather(request.body))) as BodyInit,
+      signal,
+    });
+    const { status, statusText, headers, body } = response;
     // A browser may give these an empty stream, though no `Response` with a body can have their status.
-    return [204, 205, 304].includes(response.status) ? new Response(null, response) : response;
+    return {
+      status,
+      statusText,
+      headers,
+      body: body && ![204, 205, 304].includes(status) ? chunksOf(body) : null,
+    };
   },
   close() {},
 };

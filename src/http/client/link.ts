@@ -9,7 +9,17 @@ import type { Link, LinkError } from "../../client/authenticate.ts";
 import { misbehaviour, type VerifierMisbehaved } from "../../protocol/errors.ts";
 import { bytesOf, formatLara, type Parameters, parseLara } from "../auth-header.ts";
 import { AUDIT_PATH, CHALLENGE_PATH, transferMilliseconds } from "../routes.ts";
-import { discard, type Limits, type Outgoing, readBody, send, TooLong, Transport } from "./transport.ts";
+import {
+  type Answer,
+  ask,
+  type Bounded,
+  discard,
+  type Limits,
+  type Outgoing,
+  readBody,
+  TooLong,
+  Transport,
+} from "./transport.ts";
 
 /** The bounds on a verifier. */
 export interface LinkLimits {
@@ -25,13 +35,13 @@ const orMisbehaved = <A>(result: Checked<A>): Effect.Effect<A, VerifierMisbehave
   Effect.fromResult(Result.mapError(result, ({ message }) => misbehaviour(message)));
 
 /** The `Lara` parameters of a 401. */
-const parametersOf = (response: Response): Effect.Effect<Parameters | undefined, VerifierMisbehaved> =>
+const parametersOf = (response: Answer): Effect.Effect<Parameters | undefined, VerifierMisbehaved> =>
   response.status === 401
     ? orMisbehaved(parseLara(response.headers.get("www-authenticate") ?? ""))
     : Effect.succeed(undefined);
 
 /** A server that is down or overloaded has not lied. */
-const unexpected = (url: URL, { status }: Response, step: string, advice = ""): LinkError =>
+const unexpected = (url: URL, { status }: Answer, step: string, advice = ""): LinkError =>
   status >= 500 || status === 429
     ? new Unavailable({ message: `${url.origin} answered ${step} with status ${status}; try again` })
     : misbehaviour(`it answered ${step} with status ${status}${advice}`);
@@ -41,13 +51,13 @@ export const httpLink = Effect.fnUntraced(function* (
   url: URL,
   request: Outgoing,
   limits: LinkLimits,
-): Effect.fn.Return<Link<Response>, never, Transport | Scope.Scope> {
+): Effect.fn.Return<Link<Bounded>, never, Transport | Scope.Scope> {
   const transport = yield* Transport;
   let connection = transport.connect();
   yield* Effect.addFinalizer(() => Effect.sync(() => connection.close()));
 
-  const get = (path: string, bytes: number): Effect.Effect<Response, Unavailable> =>
-    send(connection, new URL(path, url), GET, {
+  const get = (path: string, bytes: number): Effect.Effect<Bounded, Unavailable> =>
+    ask(connection, new URL(path, url), GET, {
       milliseconds: limits.stepMilliseconds + transferMilliseconds(bytes),
       bytes,
     });
@@ -56,7 +66,8 @@ export const httpLink = Effect.fnUntraced(function* (
     challenge: Effect.gen(function* () {
       connection.close();
       connection = transport.connect();
-      const response = yield* Effect.tap(get(CHALLENGE_PATH, 0), discard);
+      const response = yield* get(CHALLENGE_PATH, 0);
+      discard(response);
       const parameters = yield* parametersOf(response);
       if (!parameters) {
         const advice = `. Check the address: ${url.origin} may not be a LARA verifier`;
@@ -71,7 +82,7 @@ export const httpLink = Effect.fnUntraced(function* (
         query.limit,
       );
       if (response.status !== 200) {
-        yield* discard(response);
+        discard(response);
         return response.status === 409 ? { _tag: "Stale" } : yield* unexpected(url, response, "an audit");
       }
       const answer = yield* Effect.mapError(readBody(url, response), (error) =>
@@ -83,12 +94,12 @@ export const httpLink = Effect.fnUntraced(function* (
     present: Effect.fnUntraced(function* (presentation) {
       const authorization = formatLara({ presentation: toBase64Url(presentation) });
       const headers = { ...request.headers, authorization };
-      const response = yield* send(connection, url, { ...request, headers }, limits.response);
+      const response = yield* ask(connection, url, { ...request, headers }, limits.response);
       // A 401 for another scheme is the application's own.
-      const refusal = yield* Effect.tapError(parametersOf(response), () => discard(response));
+      const refusal = yield* Effect.tapError(parametersOf(response), () => Effect.sync(response.cancel));
       if (!refusal) return { _tag: "Admitted", response };
 
-      yield* discard(response);
+      response.cancel();
       const reason = FAILURES.find((failure) => failure === refusal.get("error"));
       if (reason === "stale" || reason === "nonce") return { _tag: "Stale" };
       const realm = refusal.get("realm") ?? url.origin;

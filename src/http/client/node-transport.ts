@@ -1,61 +1,127 @@
 // Node's `fetch` pools connections and TLS sessions across a whole process, which would link one
-// authentication to the next. So each connection here has an agent of its own.
+// authentication to the next. So each connection here has a pool of its own, which holds one socket.
 import http from "node:http";
-import https from "node:https";
+import { connect, isIP, type Socket } from "node:net";
 import { Readable } from "node:stream";
-import type { Transport } from "./transport.ts";
+import tls from "node:tls";
+import { readDespiteReset } from "../relay.ts";
+import { bareHost, portOf } from "../url.ts";
+import { type ProxyOptions, routing } from "./proxies.ts";
+import type { Answer, Body, Connection, Outgoing, Transport } from "./transport.ts";
+import { tunnel } from "./tunnel.ts";
 
-function toResponse(incoming: http.IncomingMessage): Response {
-  const headers = new Headers();
-  for (let i = 0; i < incoming.rawHeaders.length; i += 2)
-    headers.append(incoming.rawHeaders[i], incoming.rawHeaders[i + 1]);
-  const status = incoming.statusCode ?? 0;
-  if ([204, 205, 304].includes(status) || incoming.headers["content-length"] === "0") {
-    incoming.resume();
-    return new Response(null, { status, headers });
-  }
-  const strategy = new ByteLengthQueuingStrategy({ highWaterMark: 1 << 20 });
-  return new Response(Readable.toWeb(incoming, { strategy }) as ReadableStream<Uint8Array>, {
-    status,
-    headers,
+/** How to connect. */
+export interface NodeTransportOptions extends ProxyOptions {
+  /** PEM certificates to trust for TLS, in place of the system's. */
+  readonly ca?: string | undefined;
+  /** Allow plain HTTP through a proxy on another machine. */
+  readonly insecureHttp?: boolean | undefined;
+}
+
+function answerOf(incoming: http.IncomingMessage, body: Body | null): Answer {
+  const { statusCode: status = 0, statusMessage: statusText = "", rawHeaders } = incoming;
+  const headers: Answer["headers"] = {
+    get: (name) => incoming.headersDistinct[name]?.join(", ") ?? null,
+    *[Symbol.iterator]() {
+      for (let i = 0; i < rawHeaders.length; i += 2) yield [rawHeaders[i], rawHeaders[i + 1]];
+    },
+  };
+  return { status, statusText, headers, body };
+}
+
+/** A small body has usually come with its head, and needs no stream. */
+function bodyOf(incoming: http.IncomingMessage): Body | null {
+  const bodiless = [204, 205, 304].includes(incoming.statusCode ?? 0);
+  if (!incoming.complete && !bodiless) return incoming;
+  const whole: Buffer | null = incoming.read();
+  if (incoming.complete) incoming.resume();
+  else incoming.destroy();
+  return bodiless ? null : whole;
+}
+
+function headersOf({ headers, body }: Outgoing): http.OutgoingHttpHeaders {
+  if (!body || "transfer-encoding" in headers) return headers;
+  if (body instanceof Uint8Array) return { ...headers, "content-length": body.length };
+  return "content-length" in headers ? headers : { ...headers, "transfer-encoding": "chunked" };
+}
+
+function write(outgoing: http.ClientRequest, body: Body | undefined, fail: (error: unknown) => void): void {
+  if (!body || body instanceof Uint8Array) return void outgoing.end(body);
+  // The head goes at once, for its presentation is good only briefly. `flushHeaders` would write it as UTF-8.
+  outgoing.write(new Uint8Array(0));
+  const source = Readable.from(body, { objectMode: false }).on("error", fail);
+  source.pipe(outgoing).on("close", () => source.destroy());
+}
+
+function exchange(agent: http.Agent, url: URL, request: Outgoing, signal: AbortSignal): Promise<Answer> {
+  return new Promise((resolve, reject) => {
+    const outgoing = http.request({
+      agent,
+      method: request.method,
+      path: request.target ?? url.pathname + url.search,
+      headers: { host: url.host, ...headersOf(request) },
+    });
+    const fail = (error: unknown): void => {
+      reject(error);
+      outgoing.destroy();
+    };
+    signal.addEventListener("abort", () => fail(signal.reason));
+    outgoing.on("error", reject).on("response", (incoming) => {
+      const { statusCode = 0 } = incoming;
+      if (statusCode < 200 || statusCode > 599) return fail(new Error("its answer is not valid HTTP"));
+      // By then the parser has been through all that came with the head.
+      process.nextTick(() => resolve(answerOf(incoming, request.relayed ? incoming : bodyOf(incoming))));
+    });
+    outgoing.on("upgrade", (incoming, socket, head) => {
+      socket.on("error", () => {}).unshift(head);
+      signal.addEventListener("abort", () => socket.destroy());
+      if (request.relayed) return resolve(answerOf(incoming, incoming));
+      socket.destroy();
+      reject(new Error("it switched protocols unasked"));
+    });
+    if (request.body) outgoing.on("socket", readDespiteReset);
+    write(outgoing, request.body, fail);
   });
 }
 
-/** HTTP/1.1 over `node:http`. `ca` replaces the system's trusted TLS certificates. */
-export const nodeTransport = (options: { readonly ca?: string | undefined } = {}): Transport => ({
-  connect() {
-    let agent: http.Agent | undefined;
-    return {
-      send: (url, { method, headers, body }, signal) =>
-        new Promise((resolve, reject) => {
-          const { Agent, request } = url.protocol === "https:" ? https : http;
-          agent ??= new Agent({
-            keepAlive: true,
-            maxCachedSessions: 0,
-            ...(options.ca && { ca: options.ca }),
-          });
-          const length = body && { "content-length": String(body.length) };
-          const outgoing = request(
-            url,
-            { method, headers: { ...headers, ...length }, agent, signal },
-            (incoming) => {
-              try {
-                resolve(toResponse(incoming));
-              } catch {
-                outgoing.destroy(new Error("its answer is not valid HTTP"));
-              }
-            },
-          );
-          outgoing.on("error", reject).on("close", () => reject(new Error("it closed the connection")));
-          outgoing.end(body);
-        }),
+/** HTTP/1.1 over `node:http`. Throws `BadInput` if `proxy` is not one. */
+export function nodeTransport(options: NodeTransportOptions = {}): Transport {
+  const proxyFor = routing(options);
+  // A client's context holds the trusted certificates, and no session.
+  let secureContext: tls.SecureContext | undefined;
 
-      close() {
-        if (agent === undefined) return;
-        // A socket in use is destroyed when its response ends, as there is no room to keep it.
-        agent.maxFreeSockets = 0;
-        for (const socket of Object.values(agent.freeSockets).flat()) socket?.destroy();
-      },
-    };
-  },
-});
+  async function dial(url: URL, signal: AbortSignal): Promise<Socket> {
+    const [host, proxy] = [bareHost(url), proxyFor(url)];
+    if (url.protocol === "https:")
+      secureContext ??= tls.createSecureContext(options.ca ? { ca: options.ca } : {});
+    const socket = proxy
+      ? await tunnel(proxy, url, signal)
+      : connect({ host, port: portOf(url), noDelay: true });
+    const servername = isIP(host) ? undefined : host;
+    const wire =
+      url.protocol === "https:" ? tls.connect({ socket, host, secureContext, servername }) : socket;
+    // It can fail before a request has taken it.
+    return wire.on("error", () => {});
+  }
+
+  return {
+    connect(): Connection {
+      const agent = new http.Agent({ keepAlive: true, maxSockets: 1 });
+      return {
+        send(url, request, signal) {
+          const createConnection = (
+            _options: unknown,
+            done: (error: unknown, socket?: Socket) => void,
+          ): void => void dial(url, signal).then((socket) => done(null, socket), done);
+          Object.assign(agent, { createConnection });
+          return exchange(agent, url, request, signal);
+        },
+        close() {
+          // A socket in use is destroyed when its response ends, as there is no room to keep it.
+          agent.maxFreeSockets = 0;
+          for (const socket of Object.values(agent.freeSockets).flat()) socket?.destroy();
+        },
+      };
+    },
+  };
+}
