@@ -74,10 +74,16 @@ const listOf = memo(({ state, runs }: Draft, sequence: number, hits: Run[], enco
 });
 
 function commandOf(order: Order): Command & { _tag: "Revoke" | "Rollover" | "Refresh" } {
-  if (order === "rollover") return { _tag: "Rollover" };
+  if (order === "rollover" || order === "renumber") return { _tag: "Rollover" };
   if (order === "refresh") return { _tag: "Refresh", after: 0 };
   return { _tag: "Revoke", names: [order.replace("revoke ", "") as Name] };
 }
+
+const renumbered = (registry: Registry): Registry => ({
+  ...registry,
+  signed: { ...registry.signed, sequence: 0 },
+  published: { ...registry.published, sequence: 0 },
+});
 
 export function authorityMoves(bounds: Bounds, machines: Machines) {
   const { authority, administrator } = machines;
@@ -168,7 +174,8 @@ export function authorityMoves(bounds: Bounds, machines: Machines) {
         yield { label: `the administrator asks after "${order}"`, state: poll(state, index) };
       }
       if (machine._tag !== "Ordering") continue;
-      const [revision, registry] = must(authority(state.registry, commandOf(order)));
+      const [revision, changed] = must(authority(state.registry, commandOf(order)));
+      const registry = order === "renumber" ? renumbered(changed) : changed;
       const waiting = administrator(machine, { _tag: "Recorded", revision });
       const recorded = { ...state, registry, orders: state.orders.with(index, waiting) };
       if (bounds.drafts) yield { label: `the CA records "${order}"`, state: recorded };

@@ -16,6 +16,7 @@ import {
   type Machines,
   type Move,
   requestTo,
+  type Shown,
   type Signed,
   type State,
   trust,
@@ -31,6 +32,9 @@ const answerOf = memo(({ list }: Signed, audit: Audit) => list.answer(query(audi
 const tokenIn = memo((presentation: Uint8Array, input: Uint8Array) =>
   tokenOf(must(decodePresentation(ideal, presentation)).certificate.publicKey, input),
 );
+const shownBy = memo((client: string, verifier: string, bytes: Uint8Array): Shown => {
+  return { bytes, client, request: requestTo(verifier), nonce: must(decodePresentation(ideal, bytes)).nonce };
+});
 const altered = memo((bytes: Uint8Array, byte: number) => flipBit(bytes, 8 * byte));
 
 /** Where a header's seed starts. */
@@ -79,7 +83,7 @@ export function clientMoves(bounds: Bounds, machines: Machines) {
         const token = tokenIn(next.presentation, current.audit.input);
         const audited = exposed.findLastIndex((exposure) => exposure.token === token);
         if (audited < 0) throw new Error("a client presented a pseudonym that it never audited");
-        const shown = { bytes: next.presentation, client, madeFor: verifier };
+        const shown = shownBy(client, verifier, next.presentation);
         return {
           ...move,
           state: withAttempt(move.state, index, { exposed: exposed.with(audited, { token, shown }) }),
@@ -115,8 +119,8 @@ export function clientMoves(bounds: Bounds, machines: Machines) {
       }
       if (peer !== HOSTILE) return;
       const nonce = nonceOf(HOSTILE);
-      for (const { header } of state.lists.map(({ list }) => list)) {
-        yield offer(`challenges with list ${header.sequence}`, challengeOf(nonce, header.bytes));
+      for (const [i, { list }] of state.lists.entries()) {
+        yield offer(`challenges with list ${i + 1}`, challengeOf(nonce, list.header.bytes));
       }
       yield offer(
         "alters a seed",
@@ -167,7 +171,7 @@ export function clientMoves(bounds: Bounds, machines: Machines) {
         if (Result.isFailure(spent))
           return yield end(
             "the wallet gives nothing",
-            spent.failure._tag === "Revoked" ? "Barred" : "OutOfPseudonyms",
+            spent.failure._tag === "Revoked" ? "Barred" : spent.failure._tag,
           );
         const [pseudonym, wallet] = spent.success;
         return yield hears(
@@ -187,8 +191,13 @@ export function clientMoves(bounds: Bounds, machines: Machines) {
         if (attempt.verdict === "admitted") return yield hears(`${verifier} admits`, { _tag: "Admitted" });
         if (attempt.verdict) return yield refused(attempt.verdict);
         if (stage === "waiting") return;
-        const shown = { bytes: machine.presentation, client, madeFor: verifier };
-        const delivered = deliver(machines, state, verifier, { shown, from: who, attempt: index });
+        const shown = shownBy(client, verifier, machine.presentation);
+        const delivered = deliver(machines, state, verifier, {
+          shown,
+          request: shown.request,
+          from: who,
+          attempt: index,
+        });
         if (Result.isFailure(delivered)) return yield refused(delivered.failure.reason);
         const waiting = withAttempt(delivered.success, index, { stage: "waiting" });
         yield { label: `${who}: ${verifier} examines the presentation`, attempt: index, state: waiting };

@@ -1,12 +1,14 @@
 // Stand-ins for the product's parts, each with one mechanism broken.
 import * as Result from "effect/Result";
 import { equal } from "../../../src/base/bytes.ts";
+import { labels } from "../../../src/crypto/labels.ts";
 import { present } from "../../../src/protocol/audit.ts";
+import * as Client from "../../../src/protocol/client.ts";
 import { decodePresentation } from "../../../src/protocol/messages.ts";
 import * as Verifier from "../../../src/protocol/verifier.ts";
 import { must } from "../../support/fixture.ts";
 import { deviantProof, ideal, term } from "./ideal.ts";
-import { product } from "./world.ts";
+import { HOSTILE, product, requestTo, trust } from "./world.ts";
 
 const withSuite = (change) => {
   const suite = { ...ideal.suites.vrf, ...change };
@@ -33,11 +35,19 @@ const verifierThat = (tag: string, edit) => ({
     if (event._tag !== tag || state._tag !== "Serving") return product.verifier(crypto, state, event);
     const header = { ...state.list.header, ...edit(event) };
     const result = product.verifier(crypto, { ...state, list: { ...state.list, header } }, event);
-    return Result.map(result, ([reply]) => [reply, state]);
+    return Result.map(result, ([reply, next]) => [reply, tag === "Install" ? next : state]);
   },
 });
 
-const struck = ({ audited, passed }): boolean => audited > 0 && !passed;
+/** Cryptography under which `bind` leaves out its nth input. */
+const unbound = (n: number) => ({
+  crypto: {
+    ...ideal,
+    sha256: (...parts) => ideal.sha256(...(parts[0] === labels.binding ? parts.toSpliced(n, 1) : parts)),
+  },
+});
+
+const struck = ({ strikes }): boolean => strikes > 0;
 
 const forgetsSeeds = misled("Sign", (registry) => ({ ...registry, seeds: new Set() }));
 
@@ -77,12 +87,19 @@ export const faults = {
       state._tag === "Auditing" &&
       next._tag === "Spending" && {
         _tag: "Presenting",
-        attempt: state.attempt,
         presentation: present(ideal, state.audit, state.nonce, state.attempt.request),
       },
   ),
   "a client restarts onto an older list": clientThat(
-    ({ next }) => next._tag === "Asking" && { ...next, attempt: { ...next.attempt, newest: 0 } },
+    ({ next }) =>
+      next._tag === "Asking" && {
+        ...next,
+        attempt: { ...next.attempt, newest: Client.start(trust, requestTo(HOSTILE)).attempt.newest },
+      },
+  ),
+  "a client starts again after its request": clientThat(
+    ({ state, event }) =>
+      state._tag === "Presenting" && event._tag === "Stale" && Client.start(trust, requestTo(HOSTILE), 0),
   ),
   "a client takes a verifier's word": clientThat(
     ({ event }) => event.why === "revoked" && { _tag: "Revoked", sequence: 0 },
@@ -103,17 +120,30 @@ export const faults = {
         ? term("deviant token", 64, publicKey, input)
         : ideal.suites.vrf.verify(publicKey, input, ad, proof),
   }),
-  "a proof binds nothing": withSuite({
-    prove: (key, input, evaluation) => ideal.suites.vrf.prove(key, input, evaluation, new Uint8Array()),
-    verify: (publicKey, input, _ad, proof) =>
-      ideal.suites.vrf.verify(publicKey, input, new Uint8Array(), proof),
-  }),
+  "a proof does not bind its nonce": unbound(2),
+  "a proof does not bind its origin": unbound(3),
+  "a proof does not bind its method": unbound(4),
+  "a proof does not bind its target": unbound(5),
   "any signature passes": { crypto: { ...ideal, verify: () => true } },
   "a verifier ignores the epoch": verifierThat("Present", ({ presentation }) => ({
     epoch: must(decodePresentation(ideal, presentation)).certificate.epoch,
   })),
   "a verifier misses a list that came during redemption": verifierThat("Redeemed", ({ candidate }) => ({
     id: candidate.listId,
+  })),
+  "a verifier never retires a list": {
+    verifier: (crypto, state, event) =>
+      event._tag === "Retire" ? Result.succeed([undefined, state]) : product.verifier(crypto, state, event),
+  },
+  "a verifier drops a replaced list at once": {
+    verifier: (crypto, state, event) =>
+      Result.map(product.verifier(crypto, state, event), ([reply, next]) => [
+        reply,
+        { ...next, draining: [] },
+      ]),
+  },
+  "a verifier orders lists by number alone": verifierThat("Install", ({ list }) => ({
+    epoch: list.header.epoch,
   })),
   "a verifier forgets its watermark": { recover: () => Verifier.start() },
   "a nonce stays open": { redeem: (open) => open },

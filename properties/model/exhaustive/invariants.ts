@@ -1,6 +1,6 @@
 // What must hold in every reachable state and of every step.
 import * as Result from "effect/Result";
-import { toHex } from "../../../src/base/bytes.ts";
+import { equal, toHex } from "../../../src/base/bytes.ts";
 import { pseudonymKey } from "../../../src/crypto/keys.ts";
 import { entryOf } from "../../../src/list/entry.ts";
 import { queryOf } from "../../../src/protocol/audit.ts";
@@ -10,7 +10,7 @@ import type * as Verifier from "../../../src/protocol/verifier.ts";
 import { type Batch, endOf, holdingsOf, type Wallet } from "../../../src/protocol/wallet.ts";
 import { must } from "../../support/fixture.ts";
 import { ideal } from "./ideal.ts";
-import { memo } from "./intern.ts";
+import { memo, nameOf } from "./intern.ts";
 import { nonceOf } from "./verifier-moves.ts";
 import {
   type Bounds,
@@ -49,6 +49,18 @@ const distinct = (values: readonly unknown[]): boolean => new Set(values).size =
 const seedsDiffer = memo((lists: State["lists"]) =>
   distinct(lists.map(({ list }) => toHex(list.header.seed))),
 );
+
+/** What a client in mid-handshake sends next, and the list that it names. */
+const nextOf = memo((machine: Client.State, verifier: string) => {
+  if (machine._tag === "Auditing") {
+    const listId = machine.header.id;
+    return { listId, event: { _tag: "Audit", listId, query: queryOf(machine.audit).bytes } as const };
+  }
+  if (machine._tag !== "Presenting") return undefined;
+  const { presentation } = machine;
+  const event = { _tag: "Present", presentation, request: requestTo(verifier) } as const;
+  return { listId: must(decodePresentation(ideal, presentation)).listId, event };
+});
 
 /** Whether an attempt that nothing disturbs is admitted. */
 function getsIn(machines: Machines, held: Wallet, verifier: Verifier.State): boolean {
@@ -111,6 +123,12 @@ export function invariantsOf(bounds: Bounds, machines: Machines) {
         }),
     },
 
+    /** Once its request has left, an attempt audits nothing more (N4). */
+    noAuditAfterRequest: {
+      state: ({ attempts }) =>
+        attempts.every(({ exposed }) => exposed.slice(0, -1).every(({ shown }) => !shown)),
+    },
+
     /** From the list that acknowledges a revocation on, every list holds all that the client was granted (F9). */
     lemma1: {
       state: (state) =>
@@ -118,7 +136,7 @@ export function invariantsOf(bounds: Bounds, machines: Machines) {
           const [verb, client] = bounds.orders[i].split(" ");
           if (verb !== "revoke" || order._tag !== "Acknowledged") return true;
           return state.lists
-            .filter(({ mark }) => mark.sequence >= order.sequence)
+            .slice(state.lists.findLastIndex(({ mark }) => mark.sequence === order.sequence))
             .every((list) => batchesOf(state, client).every((batches) => covers(list, batches)));
         }),
     },
@@ -126,16 +144,35 @@ export function invariantsOf(bounds: Bounds, machines: Machines) {
     /** A client discloses a pseudonym only if the list that it was served lacks its token. */
     lemma2: { step: (fact) => fact._tag !== "Disclosed" || !holds(fact.under, fact.token) },
 
-    /** Once a verifier has installed a list that revokes a client, it never admits that client. */
+    /** Once a list that revokes a client is in force at a verifier, it never admits that client. */
     revocationSound: {
       step: (fact, { posts }) =>
         fact._tag !== "Admitted" || !posts[fact.verifier].barred.includes(fact.shown.client),
     },
 
-    /** A nonce admits once, and a presentation only where its maker meant it to. */
+    /** A verifier takes a list exactly if the CA signed it no earlier than the last that it took. */
+    listsInOrder: {
+      step: (fact, { posts }) =>
+        fact._tag !== "Offered" || fact.taken === fact.list >= posts[fact.verifier].newest,
+    },
+
+    /** A handshake can go on under any list that its verifier has not retired. */
+    graceIsKept: {
+      state: ({ attempts, posts, lists }) =>
+        attempts.every(({ verifier = HOSTILE, machine }) => {
+          const next = machine && verifier !== HOSTILE && nextOf(machine, verifier);
+          if (!next || !posts[verifier].honoured.some((i) => equal(lists[i].list.header.id, next.listId)))
+            return true;
+          return Result.isSuccess(machines.verifier(posts[verifier].machine, next.event));
+        }),
+    },
+
+    /** A nonce admits once, and a presentation only with the nonce, origin, method and target it was made for. */
     noReplay: {
       step: (fact, { admitted }) =>
-        fact._tag !== "Admitted" || (fact.shown.madeFor === fact.verifier && !admitted.includes(fact.nonce)),
+        fact._tag !== "Admitted" ||
+        (nameOf([fact.request, fact.nonce]) === nameOf([fact.shown.request, fact.shown.nonce]) &&
+          !admitted.includes(fact.nonce)),
     },
 
     /** A client believes that it is revoked only if it is. */

@@ -13,7 +13,7 @@ export function systemOf(bounds: Bounds, machines: Machines): System<State, Fact
   const { attempts = [], drafts = 0, renewals = [], crashes = 0, falsePositives = 0 } = bounds;
   const ca = authorityMoves(bounds, machines);
   const parties = [ca.moves, verifierMoves(bounds, machines), clientMoves(bounds, machines)];
-  const post = { machine: Verifier.start(), open: [], pending: [], barred: [] };
+  const post = { machine: Verifier.start(), open: [], pending: [], honoured: [], newest: 0, barred: [] };
   const unborn = { stage: "unborn", verifier: undefined, machine: undefined, verdict: undefined } as const;
 
   return {

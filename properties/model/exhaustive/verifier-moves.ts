@@ -5,9 +5,15 @@ import type { Invalid } from "../../../src/base/invalid.ts";
 import { pseudonymKey } from "../../../src/crypto/keys.ts";
 import type { VerifiedHeader } from "../../../src/list/header.ts";
 import { STAMP_LENGTH } from "../../../src/protocol/certificate.ts";
-import { bind, encodePresentation } from "../../../src/protocol/messages.ts";
+import {
+  type BoundRequest,
+  bind,
+  decodePresentation,
+  encodePresentation,
+} from "../../../src/protocol/messages.ts";
 import type { Candidate } from "../../../src/protocol/verifier.ts";
 import { endOf, type Wallet } from "../../../src/protocol/wallet.ts";
+import { must } from "../../support/fixture.ts";
 import { deviantProof, ideal, term } from "./ideal.ts";
 import { including, memo } from "./intern.ts";
 import {
@@ -16,6 +22,7 @@ import {
   type Fact,
   type Machines,
   type Move,
+  type Post,
   requestTo,
   type State,
   trust,
@@ -28,10 +35,10 @@ import {
 export const nonceOf = memo((...asker: Array<string | number>) => term("nonce", 32, ...asker));
 
 /** Every presentation that a wallet's holder can make without an audit, honest in form or not. */
-const forgeries = memo((wallet: Wallet, header: VerifiedHeader, nonce: Uint8Array, madeFor: string) => {
+const forgeries = memo((wallet: Wallet, header: VerifiedHeader, nonce: Uint8Array, request: BoundRequest) => {
   const suite = ideal.suites.vrf;
   const input = suite.input(header.seed);
-  const ad = bind(ideal, header.id, nonce, requestTo(madeFor));
+  const ad = bind(ideal, header.id, nonce, request);
   const prove = (key) => suite.prove(key, input, suite.evaluate(key, input), ad);
   const homemade = prove(Redacted.make(term("homemade key", 32)));
 
@@ -50,17 +57,39 @@ const forgeries = memo((wallet: Wallet, header: VerifiedHeader, nonce: Uint8Arra
         const bytes = encodePresentation({ listId: header.id, nonce, certificate, proof });
         return {
           what: `pseudonym ${batch.first + i} of epoch ${batch.epoch} ${way}`,
-          shown: { bytes, client: wallet.credentials.name, madeFor },
+          shown: { bytes, client: wallet.credentials.name, request, nonce },
         };
       });
     }).flat(),
   );
 });
 
+/** The ways to pass a presentation on to a verifier. The last needs a challenge of the adversary's own. */
+const copiesOf = memo(({ bytes }: Shown, name: string) => {
+  const [request, nonce] = [requestTo(name), nonceOf(name, "replayer")];
+  return [
+    { way: "as it is", bytes, request },
+    { way: "with another method", bytes, request: { ...request, method: "DELETE" } },
+    { way: "with another target", bytes, request: { ...request, target: "/?other" } },
+    {
+      way: "with a fresh nonce",
+      bytes: encodePresentation({ ...must(decodePresentation(ideal, bytes)), nonce }),
+      request,
+      nonce,
+    },
+  ];
+});
+
 /** The state after a presentation arrives at an honest verifier, or why it is refused there and then. */
-export function deliver(machines: Machines, state: State, name: string, arrival: Arrival) {
+export function deliver(
+  machines: Machines,
+  state: State,
+  name: string,
+  arrival: Arrival,
+  bytes = arrival.shown.bytes,
+) {
   const { machine, pending } = state.posts[name];
-  const event = { _tag: "Present", presentation: arrival.shown.bytes, request: requestTo(name) } as const;
+  const event = { _tag: "Present", presentation: bytes, request: arrival.request } as const;
   return Result.map(machines.verifier(machine, event), ([candidate]) =>
     withPost(state, name, { pending: including(pending, { candidate: candidate as Candidate, ...arrival }) }),
   );
@@ -69,23 +98,41 @@ export function deliver(machines: Machines, state: State, name: string, arrival:
 export function verifierMoves(bounds: Bounds, machines: Machines) {
   const refusal = (what: string, { reason }: Invalid): Fact => ({ _tag: "Refused", what, why: reason });
 
+  /** The oldest list that a verifier honours is the one in force. */
+  const honouring = (state: State, name: string, machine: Post["machine"], honoured: readonly number[]) =>
+    withPost(state, name, {
+      machine,
+      honoured,
+      newest: honoured[honoured.length - 1],
+      barred: including(state.posts[name].barred, ...state.lists[honoured[0]].revokes),
+    });
+
+  function retire(state: State, name: string): State {
+    const { machine, honoured } = state.posts[name];
+    return honouring(state, name, must(machines.verifier(machine, { _tag: "Retire" }))[1], honoured.slice(1));
+  }
+
   function* upkeep(state: State, name: string): Generator<Move> {
     const post = state.posts[name];
     // Any signed list may reach it, even one that the CA lost before publishing it.
-    for (const { list, revokes } of state.lists) {
-      const label = `${name} is offered list ${list.header.sequence}`;
+    for (const [i, { list }] of state.lists.entries()) {
+      if (post.honoured.at(-1) === i) continue;
       const installed = machines.verifier(post.machine, { _tag: "Install", trust, list });
-      if (Result.isFailure(installed)) yield { label, state, fact: refusal("list", installed.failure) };
-      else if (installed.success[1] !== post.machine) {
-        const barred = including(post.barred, ...revokes);
-        yield { label, state: withPost(state, name, { machine: installed.success[1], barred }) };
-      }
+      const taken = Result.isSuccess(installed);
+      const after = taken ? honouring(state, name, installed.success[1], [...post.honoured, i]) : state;
+      yield {
+        label: `${name} is offered list ${i + 1}`,
+        state: !bounds.grace && after.posts[name].honoured.length > 1 ? retire(after, name) : after,
+        fact: { _tag: "Offered", verifier: name, list: i, taken },
+      };
     }
+    if (post.honoured.length > 1) yield { label: `${name} retires a list`, state: retire(state, name) };
     if (state.left.crashes > 0) {
       const crashed = withPost(state, name, {
         machine: machines.recover(post.machine),
         open: [],
         pending: [],
+        honoured: [],
       });
       yield { label: `${name} crashes`, state: using(crashed, { crashes: state.left.crashes - 1 }) };
     }
@@ -93,7 +140,7 @@ export function verifierMoves(bounds: Bounds, machines: Machines) {
 
   function* redemptions(state: State, name: string): Generator<Move> {
     const { machine, open, pending } = state.posts[name];
-    for (const [i, { candidate, shown, from, attempt }] of pending.entries()) {
+    for (const [i, { candidate, shown, request, from, attempt }] of pending.entries()) {
       const { nonce } = candidate;
       const verdict = machines.verifier(machine, {
         _tag: "Redeemed",
@@ -113,7 +160,7 @@ export function verifierMoves(bounds: Bounds, machines: Machines) {
         : {
             label,
             state: { ...next, admitted: including(state.admitted, nonce) },
-            fact: { _tag: "Admitted", verifier: name, shown, nonce },
+            fact: { _tag: "Admitted", verifier: name, shown, request, nonce },
           };
     }
   }
@@ -122,12 +169,20 @@ export function verifierMoves(bounds: Bounds, machines: Machines) {
     for (const [i, { exposed }] of state.attempts.entries()) {
       for (const [j, { shown }] of exposed.entries()) {
         if (!shown) continue;
-        const from = `a copy of presentation ${j + 1} of attempt ${i + 1}`;
-        const label = `the adversary sends ${name} ${from}`;
-        const delivered = deliver(machines, state, name, { shown, from });
-        yield Result.isFailure(delivered)
-          ? { label, state, fact: refusal("replay", delivered.failure) }
-          : { label, state: delivered.success };
+        for (const { way, bytes, request, nonce } of copiesOf(shown, name)) {
+          const from = `presentation ${j + 1} of attempt ${i + 1}, copied ${way}`;
+          const label = `the adversary sends ${name} ${from}`;
+          const delivered = deliver(machines, state, name, { shown, request, from }, bytes);
+          if (Result.isFailure(delivered)) {
+            yield { label, state, fact: refusal(`replay ${way}`, delivered.failure) };
+            continue;
+          }
+          const { open } = state.posts[name];
+          yield {
+            label,
+            state: withPost(delivered.success, name, { open: nonce ? including(open, nonce) : open }),
+          };
+        }
       }
     }
   }
@@ -135,11 +190,11 @@ export function verifierMoves(bounds: Bounds, machines: Machines) {
   function* intrusions(state: State, name: string, intruder: string): Generator<Move> {
     const { machine, open } = state.posts[name];
     if (machine._tag !== "Serving" || state.left.intrusions === 0) return;
-    const nonce = nonceOf(name, intruder);
+    const [nonce, request] = [nonceOf(name, intruder), requestTo(name)];
     const challenged = using(withPost(state, name, { open: including(open, nonce) }), { intrusions: 0 });
-    for (const { what, shown } of forgeries(state.wallets[intruder], machine.list.header, nonce, name)) {
+    for (const { what, shown } of forgeries(state.wallets[intruder], machine.list.header, nonce, request)) {
       const label = `${intruder} shows ${name} ${what}`;
-      const delivered = deliver(machines, challenged, name, { shown, from: intruder });
+      const delivered = deliver(machines, challenged, name, { shown, request, from: intruder });
       yield Result.isFailure(delivered)
         ? { label, state, fact: refusal("intrusion", delivered.failure) }
         : { label, state: delivered.success };

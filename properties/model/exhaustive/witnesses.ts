@@ -36,23 +36,44 @@ export const witnesses = {
       !isRevoked(state, fact.attempt.client) &&
       fact.attempt.exposed.some(({ token }) => state.lists.some((list) => holds(list, token))),
   },
-  presentsTwiceInOneAttempt: {
-    state: ({ attempts }) => attempts.some(({ exposed }) => exposed.filter(({ shown }) => shown).length > 1),
+  endsAfterRequest: {
+    step: (fact) =>
+      fact._tag === "Ended" &&
+      fact.outcome === "Unavailable" &&
+      fact.attempt.machine?._tag === "Presenting" &&
+      fact.attempt.verifier === HOSTILE,
   },
-  /** Under a newer list it audits on after a pass, meets a false positive, and presents the one that passed. */
-  presentsEarlierPass: {
+  presentsAfterRestart: {
     step: (fact, { attempts }) =>
-      fact._tag === "Disclosed" && attempts.every(({ exposed }) => exposed.at(-1)?.token !== fact.token),
+      fact._tag === "Disclosed" &&
+      attempts.some(({ machine }) => machine?._tag === "Auditing" && machine.attempt.restarts === 0),
+  },
+  /** The price of grace: the list that revokes a client is installed, and not yet in force. */
+  revokedPassesInGrace: {
+    step: (fact, { posts, lists }) =>
+      fact._tag === "Admitted" && lists[posts[fact.verifier].newest].revokes.includes(fact.shown.client),
+  },
+  threeListsHonoured: {
+    state: ({ posts }) => Object.values(posts).some(({ honoured }) => honoured.length === 3),
+  },
+  lowerNumberTaken: {
+    step: (fact, { posts, lists }) =>
+      fact._tag === "Offered" &&
+      fact.taken &&
+      lists[fact.list].mark.sequence < lists[posts[fact.verifier].newest].mark.sequence,
   },
   overlapOnOneWallet: {
     state: ({ attempts: [a, b] }) =>
       a?.client === b?.client && a?.machine?._tag === "Auditing" && b?.machine?._tag === "Auditing",
   },
   disclosesInSecondEpoch: { step: (fact) => fact._tag === "Disclosed" && fact.under.list.header.epoch === 2 },
-  rollbackRefused: refuses("list", "rollback"),
+  rollbackRefused: { step: (fact) => fact._tag === "Offered" && !fact.taken },
   swapDuringRedemption: refuses("candidate", "stale"),
   spentNonceRefused: refuses("candidate", "nonce"),
-  relayRefused: refuses("replay", "proof"),
+  relayRefused: refuses("replay as it is", "proof"),
+  otherMethodRefused: refuses("replay with another method", "proof"),
+  otherTargetRefused: refuses("replay with another target", "proof"),
+  otherNonceRefused: refuses("replay with a fresh nonce", "proof"),
   intruderFoundInList: refuses("intrusion", "revoked"),
   otherEpochRefused: refuses("intrusion", "epoch"),
   forgedCertificateRefused: refuses("intrusion", "signature"),

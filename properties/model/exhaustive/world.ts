@@ -17,7 +17,8 @@ import type * as Search from "./search.ts";
 
 export const HOSTILE = "hostile";
 
-export type Order = `revoke ${string}` | "rollover" | "refresh";
+/** "renumber" begins an epoch whose lists are numbered from 1 again, as those of a restored CA may be. */
+export type Order = `revoke ${string}` | "rollover" | "refresh" | "renumber";
 
 /** Whatever is left out is none. */
 export interface Bounds {
@@ -43,7 +44,9 @@ export interface Bounds {
   readonly crashes?: number;
   /** Lists that hold one pseudonym of an unrevoked client. Two in one list would be a false verdict (F7). */
   readonly falsePositives?: number;
-  /** Whether the adversary may send any presentation that was ever sent to any honest verifier. */
+  /** Whether a verifier honours a replaced list until a step of its own retires it. */
+  readonly grace?: boolean;
+  /** Whether the adversary may send any presentation to any honest verifier, with any request and nonce. */
   readonly replays?: boolean;
   /** A client that also skips its audit and forges. It may try without end, and pass once. */
   readonly intruder?: string;
@@ -104,17 +107,20 @@ export interface Signed {
   readonly revokes: readonly string[];
 }
 
-/** A presentation, with who made it and for which verifier. */
+/** A presentation, with who made it, and for which request and nonce. */
 export interface Shown {
   readonly bytes: Uint8Array;
   readonly client: string;
-  readonly madeFor: string;
+  readonly request: BoundRequest;
+  readonly nonce: Uint8Array;
 }
 
-/** A presentation at an honest verifier, with who sent it and the attempt, if any, that awaits the verdict. */
+/** A presentation at an honest verifier, with the request that it came with, and who sent it. */
 export interface Arrival {
   readonly shown: Shown;
+  readonly request: BoundRequest;
   readonly from: string;
+  /** The attempt that awaits the verdict. */
   readonly attempt?: number;
 }
 
@@ -124,7 +130,11 @@ export interface Post {
   readonly open: readonly Uint8Array[];
   /** Presentations whose nonce is being redeemed. */
   readonly pending: ReadonlyArray<Arrival & { readonly candidate: Verifier.Candidate }>;
-  /** The clients revoked by any list that it ever installed. */
+  /** The lists that it has installed and neither retired nor lost, oldest first, by their place in `lists`. */
+  readonly honoured: readonly number[];
+  /** The place of the last list that it installed. */
+  readonly newest: number;
+  /** The clients revoked by any list that was ever in force there. */
   readonly barred: readonly string[];
 }
 
@@ -182,8 +192,10 @@ export type Fact =
       readonly _tag: "Admitted";
       readonly verifier: string;
       readonly shown: Shown;
+      readonly request: BoundRequest;
       readonly nonce: Uint8Array;
     }
+  | { readonly _tag: "Offered"; readonly verifier: string; readonly list: number; readonly taken: boolean }
   | { readonly _tag: "Refused"; readonly what: string; readonly why: string };
 
 /** A client's move names its attempt. */

@@ -47,7 +47,15 @@ export const worlds = {
       replays: true,
     },
     deep: { orders: ["revoke alice", "rollover"], lists: 3 },
-    reaches: ["spentNonceRefused", "relayRefused", "rollbackRefused", "clientCrashes"],
+    reaches: [
+      "spentNonceRefused",
+      "relayRefused",
+      "otherMethodRefused",
+      "otherTargetRefused",
+      "otherNonceRefused",
+      "rollbackRefused",
+      "clientCrashes",
+    ],
   },
 
   /** One attempt that meets false positives and starts again, over a list that is audited in rounds. */
@@ -64,7 +72,38 @@ export const worlds = {
       encoding: { encoder: "hbfa", levels: 2 },
     },
     deep: { pseudonyms: 5, restarts: 2, falsePositives: 2 },
-    reaches: ["survivesFalsePositive", "presentsTwiceInOneAttempt", "presentsEarlierPass", "runsOut"],
+    reaches: ["survivesFalsePositive", "presentsAfterRestart", "endsAfterRequest", "runsOut"],
+  },
+
+  /** A verifier that drains its lists, under a handshake and a hostile client. */
+  grace: {
+    bounds: {
+      clients: ["alice", "mallory"],
+      pseudonyms: 1,
+      verifiers: ["north"],
+      orders: ["revoke mallory", "rollover"],
+      lists: 3,
+      attempts: ["alice"],
+      intruder: "mallory",
+      grace: true,
+    },
+    deep: { pseudonyms: 2, restarts: 1, crashes: 1, replays: true },
+    reaches: ["revokedPassesInGrace", "threeListsHonoured", "swapDuringRedemption"],
+  },
+
+  /** A later epoch whose lists have lower numbers. */
+  numbers: {
+    bounds: {
+      clients: ["alice"],
+      pseudonyms: 2,
+      verifiers: ["north", HOSTILE],
+      orders: ["refresh", "renumber", "revoke alice"],
+      lists: 4,
+      attempts: ["alice"],
+      restarts: 1,
+    },
+    deep: { crashes: 1 },
+    reaches: ["lowerNumberTaken", "rollbackRefused"],
   },
 
   /** Two attempts and a renewal on one wallet, across a change of epoch. */
