@@ -11,7 +11,7 @@ import type { WalletStore } from "../../src/client/wallet-store.ts";
 import { signerOf } from "../../src/crypto/keys.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { nodeTransport } from "../../src/http/client/node-transport.ts";
-import type { Connection, Transport } from "../../src/http/client/transport.ts";
+import { type Answer, type Connection, gather, type Transport } from "../../src/http/client/transport.ts";
 import { AUDIT_PATH, CHALLENGE_PATH } from "../../src/http/routes.ts";
 import { type Client, makeClient } from "../../src/library/client-core.ts";
 import { encoders } from "../../src/list/encoders.ts";
@@ -41,7 +41,7 @@ const clientWith = (member: Member, parts: { wallet?: WalletStore; transport?: T
 
 /** The product's transport, with something between it and the client. */
 const around = (
-  send: (connection: Connection, ...request: Parameters<Connection["send"]>) => Promise<Response>,
+  send: (connection: Connection, ...request: Parameters<Connection["send"]>) => Promise<Answer>,
 ): Transport => ({
   connect() {
     const connection = nodeTransport().connect();
@@ -79,7 +79,7 @@ export const listCache = (share: number): Leak => ({
       const list = lists.find(({ header }) => equal(header.id, listId));
       if (list && list === usable) return new Response(new Uint8Array(list.answer(query)));
       const response = await connection.send(url, request, signal);
-      if (response.ok) kept = list;
+      if (response.status === 200) kept = list;
       return response;
     });
     return clientWith(member, { transport });
@@ -92,7 +92,7 @@ export const decoyQuery: Leak = {
     const decoy = toBase64Url(randomBytes(64));
     const transport = around(async (connection, url, request, signal) => {
       if (url.pathname.startsWith(AUDIT_PATH)) {
-        await (await connection.send(new URL(decoy, url), request, signal)).arrayBuffer();
+        await gather((await connection.send(new URL(decoy, url), request, signal)).body);
       }
       return connection.send(url, request, signal);
     });
