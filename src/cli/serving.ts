@@ -18,20 +18,22 @@ export const serveUntilStopped = Effect.fnUntraced(function* (
   url: string,
   flags: {
     readonly json: boolean;
+    /** The URL of a CA's port for orders. */
+    readonly admin?: string | undefined;
     readonly metricsPort: number | undefined;
     readonly metricsHost: string | undefined;
   },
   readings: Effect.Effect<Readings, unknown>,
 ) {
-  const { metricsPort: port, metricsHost: host } = flags;
+  const { admin, metricsPort: port, metricsHost: host } = flags;
   const metrics =
     port === undefined
       ? undefined
       : `${yield* serveMetrics({ port, host, insecureHttp: true }, readings)}/metrics`;
   yield* Console.log(
     flags.json
-      ? JSON.stringify({ url, metrics })
-      : `listening on ${url}${metrics ? `\nmetrics on ${metrics}` : ""}`,
+      ? JSON.stringify({ url, admin, metrics })
+      : `listening on ${url}${admin ? `\norders on ${admin}` : ""}${metrics ? `\nmetrics on ${metrics}` : ""}`,
   );
   return yield* untilStopped;
 });
