@@ -1,4 +1,5 @@
-// A throwaway PostgreSQL server. It listens on no port, only on a socket in its own temporary directory.
+// A throwaway PostgreSQL server. Unless a test asks for a port, it listens only on a socket in its own
+// temporary directory.
 import { type ChildProcess, execFileSync, spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
@@ -7,6 +8,7 @@ import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import * as Effect from "effect/Effect";
 import { connect } from "../../../src/platform/postgres.ts";
+import { databaseFailure } from "../../../src/platform/sql.ts";
 
 const DEBIAN = "/usr/lib/postgresql";
 
@@ -23,7 +25,7 @@ function binaries(): string {
 }
 
 /** PostgreSQL refuses to run as root. */
-function account(): { uid?: number; gid?: number } {
+export function account(): { uid?: number; gid?: number } {
   const id = (flag: string) => Number(execFileSync("id", [flag, "postgres"], { encoding: "utf8" }));
   return process.getuid?.() === 0 ? { uid: id("-u"), gid: id("-g") } : {};
 }
@@ -31,7 +33,9 @@ function account(): { uid?: number; gid?: number } {
 /** Runs one statement on a connection of its own, and returns its rows. */
 export const query = (url: string, text: string, ...values: unknown[]) =>
   connect(url, { name: "test", schema: "lara_ca" }).pipe(
-    Effect.flatMap((sql) => sql.unsafe<Record<string, unknown>>(text, values)),
+    Effect.flatMap((sql) =>
+      Effect.mapError(sql.unsafe<Record<string, unknown>>(text, values), databaseFailure),
+    ),
     Effect.scoped,
     Effect.runPromise,
   );
@@ -60,9 +64,10 @@ export async function startServer() {
   const abandon = () => child?.kill("SIGQUIT");
   process.once("exit", abandon);
 
-  async function start(): Promise<void> {
+  /** `options` are for the `postgres` program. */
+  async function start(...options: string[]): Promise<void> {
     if (child) return;
-    const started = spawn(join(bin, "postgres"), ["-D", data, "-k", home, "-h", ""], {
+    const started = spawn(join(bin, "postgres"), ["-D", data, "-k", home, "-h", "", ...options], {
       ...how,
       stdio: ["ignore", "ignore", "pipe"],
     });
@@ -89,6 +94,7 @@ export async function startServer() {
   return {
     /** The password in every URL, which no output may show. */
     password,
+    home,
     urlOf,
     start,
     stop,

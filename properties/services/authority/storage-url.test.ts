@@ -2,7 +2,8 @@
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import { expect, test } from "vitest";
-import { optionalPackage, parseDatabaseUrl } from "../../../src/platform/postgres.ts";
+import { optionalPackage } from "../../../src/platform/postgres.ts";
+import { parseDatabaseUrl } from "../../../src/platform/postgres-url.ts";
 
 const verdictOn = (url: string) =>
   Result.match(parseDatabaseUrl(url), { onSuccess: () => "accepted", onFailure: ({ message }) => message });
@@ -20,6 +21,21 @@ test.each([
   ["postgres://u:12/hunter2@localhost/lara", "percent-encoded"],
   ["postgres://u:#hunter2@localhost/lara", "percent-encoded"],
   ["postgres://u:hunter2@localhost:port/lara", "percent-encoded"],
+  ["postgres://u:hunter2%zz@localhost/lara", "percent-encoded"],
+  ["postgres://u@localhost/lara?password=a#hunter2", "percent-encoded"],
+  ["postgres://u@localhost/lara?password=a&hunter2", "has a parameter, which we do not honour"],
+  ["postgres://localhost/lara?sslcrl=revoked.pem", 'the parameter "sslcrl", which we do not honour'],
+  ["postgres://localhost/lara?channel_binding=require", '"channel_binding", which we do not honour'],
+  ["postgres://localhost/lara?target_session_attrs=read-write", "which we do not honour"],
+  ["postgres://localhost/lara?SSLMODE=verify-full", "which we do not honour"],
+  ["postgres://localhost/lara?sslmode=verify-full&sslmode=disable", '"sslmode" twice'],
+  ["postgres://localhost/lara?sslmode=verify-full&sslrootcert=", "an empty sslrootcert"],
+  ["postgres://localhost/lara?sslrootcert=root.pem", "so it needs sslmode=verify-full"],
+  ["postgres://localhost/lara?sslmode=disable&sslcert=c&sslkey=k", "so it needs sslmode=verify-full"],
+  ["postgres://localhost/lara?sslmode=verify-full&sslcert=c", "sslcert and sslkey together"],
+  ["postgres://localhost/lara?port=0", "a port from 1"],
+  ["postgres://localhost/lara?connect_timeout=soon", "whole seconds"],
+  ["postgres:///lara?host=/run/sockets&port=5433&user=u&password=hunter2&connect_timeout=3", "accepted"],
   ["host=localhost password=hunter2", "must be postgres://"],
 ])("%s: %s", (url, verdict) => {
   expect(verdictOn(url)).toContain(verdict);

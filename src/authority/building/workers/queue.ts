@@ -6,7 +6,8 @@ import * as Schema from "effect/Schema";
 import type * as Scope from "effect/Scope";
 import { printable, Unavailable } from "../../../base/errors.ts";
 import { causeOf, type FileError } from "../../../platform/files.ts";
-import { ensureSchema, optionalPackage, parseDatabaseUrl } from "../../../platform/postgres.ts";
+import { ensureSchema, optionalPackage } from "../../../platform/postgres.ts";
+import { endpointOf } from "../../../platform/postgres-url.ts";
 import type { Database } from "../../storage/database.ts";
 
 const SCHEMA = "lara_queue";
@@ -74,16 +75,24 @@ const call = <A>(request: () => Promise<A>): Step<A> =>
 
 const startBoss = Effect.fnUntraced(function* (url: string) {
   const { default: PgBoss } = yield* optionalPackage("pg-boss@10", () => import("pg-boss"));
+  const { password, timeout, ...endpoint } = yield* endpointOf(url);
   // These pass through to pg-boss's own driver.
   const pool = {
-    connectionString: Redacted.value(yield* Effect.fromResult(parseDatabaseUrl(url))),
+    ...endpoint,
+    password: password && Redacted.value(password),
     application_name: "lara queue",
     max: 3,
-    connectionTimeoutMillis: 10_000,
+    connectionTimeoutMillis: 1000 * timeout,
     query_timeout: 60_000,
-    options: "-c synchronous_commit=off",
+    onConnect: (client: { query(text: string): Promise<unknown> }) =>
+      client.query("SET synchronous_commit = off"),
   };
   const boss = new PgBoss({ ...pool, schema: SCHEMA, schedule: false, supervise: false });
+  // The schema exists. To say "if not exists" would still take the right to create one.
+  const db = boss.getDb();
+  const execute = db.executeSql.bind(db);
+  db.executeSql = (text, values) =>
+    execute(text.replace(`CREATE SCHEMA IF NOT EXISTS ${SCHEMA}`, ""), values);
   // An idle connection was lost. The next request opens another, or fails and says why.
   boss.on("error", () => {});
   yield* Effect.addFinalizer(() => Effect.ignore(call(() => boss.stop({ graceful: false }))));
@@ -97,7 +106,6 @@ export const openQueue = Effect.fnUntraced(function* (
   url: string,
   { sql, run }: Database,
 ): Effect.fn.Return<ShardQueue, FileError, Scope.Scope> {
-  const boss = yield* startBoss(url);
   const shards = sql(`${SCHEMA}.shards_v1`);
   const leaseEnd = sql.literal(`now() + interval '${LEASE_SECONDS} seconds'`);
   // Unlogged, so that 16 bytes for each token reach neither the write-ahead log nor a standby server.
@@ -105,6 +113,7 @@ export const openQueue = Effect.fnUntraced(function* (
     build TEXT, shard INTEGER, job TEXT NOT NULL, kept_until TIMESTAMPTZ NOT NULL, ca_key BYTEA NOT NULL,
     task BYTEA NOT NULL, result BYTEA, problem TEXT, PRIMARY KEY (build, shard))`;
   yield* run(sql.withTransaction(Effect.andThen(ensureSchema(sql, SCHEMA), create)));
+  const boss = yield* startBoss(url);
 
   const deleteJobs = (rows: ReadonlyArray<{ job: string }>): Step => {
     const ids = rows.map(({ job }) => job);
