@@ -79,8 +79,17 @@ export const enforces = ({ url }: Server, sequence: number): Promise<void> =>
   until(async () => (await (await fetch(url + HEALTH_PATH)).json()).sequence >= sequence, 10);
 
 /** `lara verifier serve`, once it enforces the CA's current list. */
-export async function followingVerifier(lab: Lab, ca: RunningCa): Promise<Server> {
-  const verifier = await lab.serve("verifier", { "ca-key": ca.caKey, ca: ca.url, state: lab.path("state") });
+export async function followingVerifier(
+  lab: Lab,
+  ca: RunningCa,
+  flags: Record<string, string> = {},
+): Promise<Server> {
+  const verifier = await lab.serve("verifier", {
+    "ca-key": ca.caKey,
+    ca: ca.url,
+    state: lab.path("state"),
+    ...flags,
+  });
   await enforces(verifier, (await ca.admin.status()).list.sequence);
   return verifier;
 }

@@ -6,7 +6,7 @@ import { libraries } from "./paper/libraries.ts";
 import { listSize } from "./paper/list-size.ts";
 import { merkleSigning, merkleTransfer } from "./paper/merkle.ts";
 import { authentication } from "./targets/authentication.ts";
-import { load } from "./targets/load.ts";
+import { load, replicaLoad } from "./targets/load.ts";
 import { proofs } from "./targets/proofs.ts";
 import { rate } from "./targets/rate.ts";
 import { largestRevocation, revocation } from "./targets/revocation.ts";
@@ -16,7 +16,14 @@ import { scale } from "./targets/scale.ts";
 export const RATIOS = { rate, revocation, authentication };
 
 /** `scale` comes first, since it times builds that the others reuse. */
-export const TARGETS = { scale, ...RATIOS, proofs, "largest-revocation": largestRevocation, load };
+export const TARGETS = {
+  scale,
+  ...RATIOS,
+  proofs,
+  "largest-revocation": largestRevocation,
+  load,
+  "replica-load": replicaLoad,
+};
 
 /** The experiments of the paper's Evaluation section, and the comparison with npm's packages. */
 export const PAPER = {

@@ -80,7 +80,7 @@ async function runExperiments(): Promise<void> {
     console.log(JSON.stringify({ ...report, sizes: lab.sizes }, null, 2));
   } else if (verdicts.length > 0) console.table(verdicts);
   // A slow machine is no failure. A wrong verdict is.
-  if (results.load?.[0].wrongVerdicts) process.exitCode = 1;
+  if (Object.values(results).some(([row]) => row?.wrongVerdicts)) process.exitCode = 1;
 }
 
 if (flags.help) console.log(USAGE);

@@ -42,6 +42,9 @@ const TARGETS: Readonly<Record<string, Target>> = {
   bitsPerEntry: { from: "proofs", figure: first("bitsPerEntry"), atMost: 23 },
   largestProofBytes: { from: "proofs", figure: worst("largestBytes"), atMost: 1024 },
   wrongVerdicts: { from: "load", figure: first("wrongVerdicts"), atMost: 0 },
+  goodFailed: { from: "load", figure: first("goodFailed"), atMost: 0 },
+  replicaWrongVerdicts: { from: "replica-load", figure: first("wrongVerdicts"), atMost: 0 },
+  replicaGoodFailed: { from: "replica-load", figure: first("goodFailed"), atMost: 0 },
 };
 
 /** The targets that the results bear on. */
