@@ -3,6 +3,8 @@ import { toHex } from "../../../src/base/bytes.ts";
 import { proofs, signatures, tokens } from "./crypto-vectors.ts";
 import { audits, lists } from "./list-vectors.ts";
 import { enrolments, presentations } from "./protocol-vectors.ts";
+import { renewals, rotations } from "./renewal-vectors.ts";
+import { slack } from "./slack-vectors.ts";
 
 export const FILES = {
   token: ["The vrf suite (section 4). Neighbouring rows differ only in ad.", tokens],
@@ -12,6 +14,9 @@ export const FILES = {
   audit: ["Audit rounds (section 8). ca is the text of ca.pub.", audits],
   presentation: ["The verifier's checks 1 to 6 (section 9). ca is the text of ca.pub.", presentations],
   enrolment: ["Enrolment (section 11).", enrolments],
+  renewal: ["Renewal (section 11). before and after are the wallet's file.", renewals],
+  rotation: ["A ca.pub with two keys (sections 5 and 7). ca is its text.", rotations],
+  slack: ["Bodies that are not as a CA should write them (section 8). ca is the text of ca.pub.", slack],
 } as const;
 
 export const pathOf = (name: string): URL => new URL(`../../../spec/vectors/${name}.json`, import.meta.url);

@@ -1,10 +1,14 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
 import { describe, expect, test } from "vitest";
 import { concat, fromHex, toHex } from "../../../src/base/bytes.ts";
 import { checked } from "../../../src/base/invalid.ts";
+import { fileWallet } from "../../../src/client/file-wallet.ts";
 import { encodeWallet } from "../../../src/client/wallet-codec.ts";
+import { readWallet, WalletStore } from "../../../src/client/wallet-store.ts";
 import { cryptoOf } from "../../../src/crypto/crypto.ts";
 import { parseTrust } from "../../../src/crypto/trust.ts";
 import { encoders } from "../../../src/list/encoders.ts";
@@ -17,6 +21,7 @@ import { deposit, emptyWallet } from "../../../src/protocol/wallet.ts";
 import { BACKENDS } from "../../support/backends.ts";
 import { must, outcomeOf } from "../../support/fixture.ts";
 import { outside } from "../../support/outside.ts";
+import { tempDir } from "../../support/temp.ts";
 import { FILES, pathOf, render } from "./files.ts";
 
 const load = (name) => JSON.parse(readFileSync(pathOf(name), "utf8")).vectors;
@@ -68,11 +73,35 @@ describe.each(BACKENDS)("%s", (_name, backend) => {
     expect(valid ? "accepted" : "signature").toBe(vector.expect);
   });
 
-  test.each(load("list"))("list: $name", (vector) => {
+  test.each([...load("list"), ...load("slack")])("list: $name", (vector) => {
     const list = decodeList(crypto, trustOf(vector), fromHex(vector.file));
     expect(outcomeOf(list)).toBe(vector.expect);
     for (const entry of vector.held ?? []) expect(must(list).has(fromHex(entry))).toBe(true);
     for (const entry of vector.lacked ?? []) expect(must(list).has(fromHex(entry))).toBe(false);
+  });
+
+  test.each(load("rotation"))("rotation: $name", (vector) => {
+    const list = Result.flatMap(parseTrust(crypto, vector.ca), (trust) =>
+      decodeList(crypto, trust, fromHex(vector.file)),
+    );
+    expect(outcomeOf(list)).toBe(vector.expect);
+  });
+
+  test.each(load("renewal"))("renewal: $name", async (vector) => {
+    const path = join(tempDir(), "wallet");
+    writeFileSync(path, fromHex(vector.before));
+    const wallet = await Effect.runPromise(
+      Effect.provideService(readWallet, WalletStore, fileWallet(crypto, path)),
+    );
+    const replySecret = secret(vector.replySecret);
+    const application = apply(crypto, wallet, { want: vector.want, replySecret });
+    expect(toHex(application)).toBe(vector.application);
+
+    const grant = openGrant(crypto, wallet, { application, replySecret }, fromHex(vector.answer));
+    const renewed = Result.flatMap(grant, (opened) => deposit(wallet, opened));
+    expect(outcomeOf(renewed)).toBe(vector.expect);
+    if (Result.isSuccess(renewed))
+      expect(toHex(concat(...encodeWallet(crypto, renewed.success)))).toBe(vector.after);
   });
 
   test.each(load("audit"))("audit: $name", (vector) => {
