@@ -91,6 +91,11 @@ export const listening = {
   tlsCert: optional(Flag.String("tls-cert"), "FILE", "Serve HTTPS with this PEM certificate chain"),
   tlsKey: optional(Flag.String("tls-key"), "FILE", "The PEM private key for --tls-cert"),
   insecureHttp,
+  keepAlive: optional(
+    whole("keep-alive", 1, 86_400),
+    "SECONDS",
+    "Keep a connection open between requests for this long (default 5)",
+  ),
   metricsPort: optional(whole("metrics-port", 0, 65_535), "P", "Serve Prometheus's /metrics on this port"),
   metricsHost: optional(
     Flag.String("metrics-host"),

@@ -5,11 +5,13 @@ import { BadInput } from "../base/errors.ts";
 import { listen } from "../http/listen.ts";
 import { parseOrigin } from "../http/url.ts";
 import type { Readings } from "../http/verifier/metrics.ts";
-import { causeOf } from "../platform/files.ts";
+import { parseOrigins } from "../http/verifier/origins.ts";
+import { parsePrefix } from "../http/verifier/paths.ts";
 import { databaseUrlFile, withDatabaseUrl } from "./database-url.ts";
-import { caKey, json, listening, optional, readTlsCa, required, tlsCa, unsafe } from "./flags.ts";
+import { caKey, json, listening, optional, positive, readTlsCa, required, tlsCa, unsafe } from "./flags.ts";
 import { logToStderr } from "./output.ts";
 import { serveUntilStopped } from "./serving.ts";
+import { upstreamFlags, upstreamOf } from "./upstream.ts";
 
 const serve = Command.make(
   "serve",
@@ -17,16 +19,17 @@ const serve = Command.make(
     caKey,
     list: optional(Flag.String("list"), "FILE", "Follow this list file"),
     ca: optional(Flag.String("ca"), "URL", "Follow this running CA"),
-    origin: optional(
+    origins: required(
       Flag.String("origin"),
       "URL",
-      "The origin that clients use (default: the listening address)",
-    ),
-    upstream: optional(
-      Flag.String("upstream"),
-      "URL",
-      "Proxy admitted requests to this origin (default: answer 200)",
-    ),
+      "An origin that clients use (repeatable; default: the listening address)",
+    ).pipe(Flag.atLeast(0)),
+    publicPaths: required(
+      Flag.String("public"),
+      "PREFIX",
+      "Paths under this need no pseudonym (repeatable)",
+    ).pipe(Flag.atLeast(0)),
+    ...upstreamFlags,
     ...listening,
     allowOrigins: required(
       Flag.String("allow-origin"),
@@ -43,6 +46,11 @@ const serve = Command.make(
       "SECONDS",
       "How long handshakes begun under a replaced list may still finish (default: 2)",
     ),
+    filterBudget: optional(
+      positive("filter-budget"),
+      "MB",
+      "bloom, hbfa: megabytes of filters a second for one address (default 250)",
+    ),
     databaseUrlFile,
     tlsCa,
     unsafe,
@@ -51,23 +59,31 @@ const serve = Command.make(
   (flags) =>
     Effect.gen(function* () {
       const { scopedVerifier } = yield* Effect.promise(() => import("../library/verifier.ts"));
-      const { acknowledge, proxyTo } = yield* Effect.promise(() => import("../http/verifier/gateway.ts"));
-      if (flags.origin === undefined && (flags.host === "0.0.0.0" || flags.host === "::")) {
+      const { makeGateway } = yield* Effect.promise(() => import("../http/verifier/gateway.ts"));
+      if (flags.origins.length === 0 && (flags.host === "0.0.0.0" || flags.host === "::")) {
         return yield* new BadInput({ message: `no client calls us ${flags.host}; pass --origin` });
       }
       const run = Effect.runForkWith(yield* Effect.context());
-      const warn = (error: unknown): void =>
-        void run(Effect.logWarning(`the upstream failed: ${causeOf(error)}`));
-      const application =
-        flags.upstream === undefined ? acknowledge : proxyTo(yield* parseOrigin(flags.upstream), warn);
-
-      const listener = yield* listen(flags);
-      const origin = flags.origin ?? listener.url;
-      const options = yield* withDatabaseUrl({ ...flags, origin, tlsCa: yield* readTlsCa(flags.tlsCa) });
-      const guard = yield* scopedVerifier(options);
-      yield* listener.handle((request, response) =>
-        guard.middleware(request, response, () => application(request, response)),
+      const warn = (message: string): void => void run(Effect.logWarning(message));
+      const publicPaths = yield* Effect.forEach(flags.publicPaths, parsePrefix);
+      const allowOrigins = yield* Effect.forEach(flags.allowOrigins, parseOrigin);
+      const { upstream, limits } = yield* upstreamOf(
+        { ...flags, nameOrigin: flags.preserveHost || flags.origins.length > 1 },
+        warn,
       );
+
+      const listener = yield* listen(flags, limits);
+      const origins = yield* parseOrigins(flags.origins.length > 0 ? flags.origins : listener.url);
+      const options = yield* withDatabaseUrl({
+        ...flags,
+        origin: origins,
+        tlsCa: yield* readTlsCa(flags.tlsCa),
+      });
+      const guard = yield* scopedVerifier(options);
+      const parts = { gate: guard.gate, origins, allowOrigins, publicPaths, upstream };
+      yield* listener.handle(makeGateway({ ...parts, warn: flags.stripAddresses ? undefined : warn }), {
+        webSockets: upstream !== undefined,
+      });
 
       const readings = Effect.sync(
         (): Readings => [

@@ -67,6 +67,14 @@ export function relayBody(from: IncomingMessage, to: ClientRequest, edit: Edit =
   to.on("close", () => from.unpipe(to).resume());
 }
 
+/** Ends a response so that its client cannot take it for whole. */
+export function breakOff(response: ServerResponse): void {
+  // Where only the end of the connection marks the end of the body, an orderly one would pass for that.
+  const framed = response.chunkedEncoding || response.hasHeader("content-length");
+  if (!framed) orUndefined(() => response.socket?.resetAndDestroy());
+  response.destroy();
+}
+
 /** Relays a final response. A body that breaks off is broken off for the client too. */
 export function relayResponse(from: IncomingMessage, to: ServerResponse, edit: Edit = unchanged): void {
   const status = from.statusCode ?? 0;
@@ -77,11 +85,7 @@ export function relayResponse(from: IncomingMessage, to: ServerResponse, edit: E
   const framing = framingOf(from).filter(([name]) => (name === "Content-Length" ? status !== 204 : mayChunk));
   writeHead(from, to, [...edit(endToEnd(from)), ...framing]);
 
-  pour(from, to, edit, () => {
-    // Where only the end of the connection marks the end of the body, an orderly one would pass for whole.
-    if (!mayChunk && framing.length === 0) orUndefined(() => to.socket?.resetAndDestroy());
-    to.destroy();
-  });
+  pour(from, to, edit, () => breakOff(to));
   to.on("close", () => from.destroy());
 }
 

@@ -10,6 +10,12 @@ export const AUDIT_PATH = `${WELL_KNOWN}audit/`;
 /** Answers 200 when a list is in force, and 503 before. */
 export const HEALTH_PATH = `${WELL_KNOWN}health`;
 
+/** A page that tells a person what a protected site is, and how to get in. */
+export const ABOUT_PATH = `${WELL_KNOWN}about`;
+
+/** Where the operator's own proxy asks whether a request may pass. */
+export const FORWARD_AUTH_PATH = `${WELL_KNOWN}auth`;
+
 /** The header in which the gateway tells the application who was admitted. */
 export const PSEUDONYM_HEADER = "lara-pseudonym";
 

@@ -23,6 +23,7 @@ import {
   type Middleware,
   nodeMiddleware,
 } from "../http/verifier/middleware.ts";
+import { parseOrigins } from "../http/verifier/origins.ts";
 import type { Contact } from "../verifier/contact.ts";
 import { followFile } from "../verifier/follow-file.ts";
 import { memoryNonces } from "../verifier/nonces.ts";
@@ -99,18 +100,20 @@ function defaultState({ list, ca }: VerifierOptions, origin: string): string {
 /** Runs a verifier for as long as the scope lasts. */
 export const scopedVerifier = (options: VerifierOptions): Effect.Effect<Guard, InstallError, Scope.Scope> =>
   Effect.gen(function* () {
-    const { caKey, list, ca, databaseUrl } = options;
+    const { caKey, list, ca, databaseUrl, filterBudget } = options;
     if ((list === undefined) === (ca === undefined)) {
       return yield* new BadInput({
         message: "a verifier follows either a list file (`list`) or a CA (`ca`)",
       });
     }
-    const origin = yield* parseOrigin(options.origin);
+    if (!((filterBudget ?? 1) > 0))
+      return yield* new BadInput({ message: "`filterBudget` is a number above 0" });
+    const origins = yield* parseOrigins(options.origin);
     const allowOrigins = yield* Effect.forEach(options.allowOrigins ?? [], parseOrigin);
     const nonces = yield* Layer.build(databaseUrl === undefined ? memoryNonces() : sharedNonces(databaseUrl));
 
     const trust = Effect.provideService(readTrustFile(caKey), Crypto, nodeCrypto);
-    const watermark = fileWatermark(options.state ?? defaultState(options, origin), yield* trust);
+    const watermark = fileWatermark(options.state ?? defaultState(options, origins[0]), yield* trust);
 
     const verifier = yield* makeVerifier(trust, { ...options, replica: databaseUrl !== undefined }).pipe(
       Effect.provideContext(nonces),
@@ -121,7 +124,7 @@ export const scopedVerifier = (options: VerifierOptions): Effect.Effect<Guard, I
         ? yield* followFile(verifier, list as string, caKey)
         : yield* followCa(verifier, yield* parseSecureUrl(ca, options.insecureHttp));
 
-    const gate = makeGate(verifier, { origin, allowOrigins });
+    const gate = makeGate(verifier, { origin: origins, allowOrigins, filterBudget });
     return {
       gate,
       contact,

@@ -40,7 +40,7 @@ test("credentials and forged identities never reach the application", async () =
   expect(seen).toEqual({
     url: "//a/%2e?b=c",
     named: false,
-    headers: { accept: "text/plain", "lara-pseudonym": "the-pseudonym" },
+    headers: { accept: "text/plain", "lara-pseudonym": "the-pseudonym", via: "1.1 lara" },
   });
 });
 

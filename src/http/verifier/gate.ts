@@ -2,12 +2,19 @@
 // reply to send or a pseudonym to let through.
 import * as Effect from "effect/Effect";
 import * as Metric from "effect/Metric";
-import { fromBase64Url, toBase64Url, utf8 } from "../../base/bytes.ts";
+import { fromBase64Url, toBase64Url } from "../../base/bytes.ts";
 import type { Unavailable } from "../../base/errors.ts";
 import type { Failure, Invalid } from "../../base/invalid.ts";
 import type { Verifier } from "../../verifier/verifier.ts";
 import { bytesOf, formatLara, parseLara } from "../auth-header.ts";
-import { AUDIT_PATH, CHALLENGE_PATH, HEALTH_PATH, WELL_KNOWN } from "../routes.ts";
+import { ABOUT_PATH, AUDIT_PATH, CHALLENGE_PATH, HEALTH_PATH, WELL_KNOWN } from "../routes.ts";
+import { corsHeaders, preflight } from "./cors.ts";
+import { DEFAULT_FILTER_BUDGET, filterBudget } from "./filter-budget.ts";
+import { originChosen } from "./origins.ts";
+import { page, type Reply, reply, text } from "./replies.ts";
+import { spellingsOf } from "./spellings.ts";
+
+export type { Reply };
 
 /** What a gate reads of a request. It never reads the body. */
 export interface Incoming {
@@ -15,6 +22,10 @@ export interface Incoming {
   readonly method: string;
   /** Its path and query, exactly as they came. */
   readonly target: string;
+  /** Set this if a URL parser may have escaped some characters of `target` since it came. */
+  readonly reparsed?: boolean | undefined;
+  /** The peer's address, for the budget of filters. Requests without one share a budget. */
+  readonly address?: string | undefined;
   /** A header's value, by lower-case name. */
   header(name: string): string | undefined;
 }
@@ -29,126 +40,134 @@ export interface Admit {
   readonly headers: Readonly<Record<string, string>>;
 }
 
-/** The gate answers a request itself. */
-export interface Reply {
-  /** Tells the two decisions apart. */
-  readonly _tag: "Reply";
-  /** The response's status. */
-  readonly status: number;
-  /** Its headers. */
-  readonly headers: Readonly<Record<string, string>>;
-  /** Its body. */
-  readonly body: Uint8Array;
-}
-
 /** Decides a request. */
 export type Gate = (request: Incoming) => Effect.Effect<Admit | Reply>;
 
 /** Where a gate stands. */
 export interface GateOptions {
-  /** The origin at which clients reach it. Proofs for any other are refused. */
-  readonly origin: string;
+  /**
+   * The origin at which clients reach it. Proofs for any other are refused. If there are several, a
+   * request's `Host` must name one, and its proof must be for that one.
+   */
+  readonly origin: string | readonly string[];
   /** The origins of web pages, other than its own, that may call it. */
   readonly allowOrigins?: readonly string[] | undefined;
+  /** Megabytes a second of whole filters (`bloom`, `hbfa`) for one address. Default 250. */
+  readonly filterBudget?: number | undefined;
 }
 
+type Outcome = Failure | "admitted" | "challenged" | "audited" | "throttled";
+type Deciding<A> = Effect.Effect<A, Invalid | Unavailable>;
+
 const requests = Metric.counter("lara_verifier_requests_total", { description: "Requests, by outcome" });
+const counts: Partial<Record<Outcome, Effect.Effect<void>>> = {};
 
-const count = (outcome: Failure | "admitted" | "challenged" | "audited"): Effect.Effect<void> =>
-  Metric.update(Metric.withAttributes(requests, { outcome }), 1);
+function count(outcome: Outcome): Effect.Effect<void> {
+  counts[outcome] ??= Metric.update(Metric.withAttributes(requests, { outcome }), 1);
+  return counts[outcome];
+}
 
-const reply = (
-  status: number,
-  body: Uint8Array = new Uint8Array(0),
-  headers: Reply["headers"] = {},
-): Reply => ({
-  _tag: "Reply",
-  status,
-  headers: { "cache-control": "no-store", ...headers },
-  body,
-});
+/** The answer to a request whose `Host` is none of ours. */
+export const MISDIRECTED = text(421, "this verifier does not serve that host");
 
-const text = (status: number, message: string, headers: Reply["headers"] = {}): Reply =>
-  reply(status, utf8(`${message}\n`), { "content-type": "text/plain; charset=utf-8", ...headers });
+const NOT_READY = text(503, "the verifier is not ready", { "retry-after": "1" });
 
 /** The gate in front of a verifier. */
-export function makeGate(verifier: Verifier, { origin, allowOrigins = [] }: GateOptions): Gate {
-  const challenge = (error?: Failure): Effect.Effect<Reply, Invalid | Unavailable> =>
-    Effect.map(Effect.tap(verifier.challenge, count(error ?? "challenged")), (bytes) =>
-      reply(401, undefined, {
-        "www-authenticate": formatLara({ realm: origin, challenge: toBase64Url(bytes), error }),
-      }),
-    );
+export function makeGate(verifier: Verifier, options: GateOptions): Gate {
+  const { allowOrigins = [] } = options;
+  const originOf = originChosen([options.origin].flat());
+  const ration = filterBudget(options.filterBudget ?? DEFAULT_FILTER_BUDGET);
 
-  const audit = (path: string): Effect.Effect<Reply, Invalid> => {
-    const parts = path.split("/");
+  const challenge = ({ header }: Incoming, origin: string, error?: Failure): Deciding<Reply> =>
+    Effect.flatMap(verifier.challenge, (bytes) => {
+      const asked = {
+        "www-authenticate": formatLara({ realm: origin, challenge: toBase64Url(bytes), error }),
+      };
+      const person = error === undefined && header("accept")?.includes("text/html");
+      return Effect.as(
+        count(error ?? "challenged"),
+        person ? page(401, origin, asked) : reply(401, undefined, asked),
+      );
+    });
+
+  function audit({ method, target, address }: Incoming): Deciding<Reply> {
+    const parts = target.slice(AUDIT_PATH.length).split("/");
     const [listId, query] = parts.slice(0, 2).map((part) => fromBase64Url(part.replaceAll(/%3d/gi, "=")));
     if (parts.length !== 2 || !listId || !query) return Effect.succeed(text(400, "the query is malformed"));
-    return verifier.audit(listId, query).pipe(
-      Effect.map((answer) => reply(200, answer, { "content-type": "application/octet-stream" })),
-      Effect.tap(count("audited")),
-      Effect.catchIf(
-        ({ reason }) => reason !== "unavailable",
-        ({ reason, message }) => Effect.as(count(reason), text(reason === "stale" ? 409 : 400, message)),
-      ),
-    );
-  };
+    return Effect.matchEffect(verifier.audit(listId, query), {
+      onSuccess(bytes) {
+        const answer = reply(200, bytes, { "content-type": "application/octet-stream" });
+        const sent = method === "HEAD" ? answer : ration(answer, address);
+        return Effect.as(count(sent.status === 200 ? "audited" : "throttled"), sent);
+      },
+      onFailure: (error) =>
+        error.reason === "unavailable"
+          ? Effect.fail(error)
+          : Effect.as(count(error.reason), text(error.reason === "stale" ? 409 : 400, error.message)),
+    });
+  }
 
   const health = Effect.map(verifier.current, (list) => {
     const body = JSON.stringify({ ready: list !== undefined, sequence: list?.sequence, epoch: list?.epoch });
     return text(list ? 200 : 503, body, { "content-type": "application/json" });
   });
 
-  const admit = Effect.fnUntraced(function* ({ method, target, header }: Incoming) {
-    const credentials = yield* Effect.fromResult(parseLara(header("authorization") ?? ""));
-    if (!credentials) return undefined;
-    const presentation = yield* Effect.fromResult(bytesOf(credentials, "presentation"));
-    const pseudonym = yield* verifier.admit(presentation, { origin, method, target });
-    yield* count("admitted");
-    return { _tag: "Admit", pseudonym, headers: {} } as const;
-  });
+  /** A proof that fails spends no nonce, so it can be tried for another spelling of the target. */
+  function verify(
+    presentation: Uint8Array,
+    { method, target, reparsed }: Incoming,
+    origin: string,
+  ): Deciding<string> {
+    const as = (spelled: string): Deciding<string> =>
+      verifier.admit(presentation, { origin, method, target: spelled });
+    return (reparsed ? spellingsOf(target) : []).reduce(
+      (before, spelled) =>
+        Effect.catch(before, (error) =>
+          error._tag === "Invalid" && error.reason === "proof" ? as(spelled) : Effect.fail(error),
+        ),
+      as(target),
+    );
+  }
 
-  function route(request: Incoming): Effect.Effect<Admit | Reply, Invalid | Unavailable> {
+  function admit(request: Incoming, origin: string): Deciding<Admit | Reply> {
+    const credentials = parseLara(request.header("authorization") ?? "");
+    if (credentials._tag === "Failure") return challenge(request, origin, credentials.failure.reason);
+    if (!credentials.success) return challenge(request, origin);
+    const presentation = bytesOf(credentials.success, "presentation");
+    if (presentation._tag === "Failure") return challenge(request, origin, presentation.failure.reason);
+    return Effect.matchEffect(verify(presentation.success, request, origin), {
+      onSuccess: (pseudonym) =>
+        Effect.as(count("admitted"), { _tag: "Admit", pseudonym, headers: {} } as const),
+      onFailure: (error) =>
+        error._tag === "Invalid" ? challenge(request, origin, error.reason) : Effect.fail(error),
+    });
+  }
+
+  function route(request: Incoming): Deciding<Admit | Reply> {
     const { method, target } = request;
     if (!target.startsWith("/")) return Effect.succeed(text(400, "the target must be a path"));
-    if (!target.startsWith(WELL_KNOWN)) {
-      return Effect.matchEffect(admit(request), {
-        onSuccess: (admitted) => (admitted ? Effect.succeed<Admit | Reply>(admitted) : challenge()),
-        onFailure: (error) => (error._tag === "Invalid" ? challenge(error.reason) : Effect.fail(error)),
-      });
-    }
-    if (method !== "GET" && method !== "HEAD")
+    const own = target.startsWith(WELL_KNOWN);
+    if (own && method !== "GET" && method !== "HEAD")
       return Effect.succeed(text(405, "use GET", { allow: "GET, HEAD" }));
-    if (target === CHALLENGE_PATH) return challenge();
     if (target === HEALTH_PATH) return health;
-    if (target.startsWith(AUDIT_PATH)) return audit(target.slice(AUDIT_PATH.length));
-    return Effect.succeed(text(404, "no such route"));
+    if (target.startsWith(AUDIT_PATH)) return audit(request);
+
+    const origin = originOf(request.header("host"));
+    if (origin === undefined) return Effect.succeed(MISDIRECTED);
+    if (!own) return admit(request, origin);
+    if (target === CHALLENGE_PATH) return challenge(request, origin);
+    return Effect.succeed(target === ABOUT_PATH ? page(200, origin) : text(404, "no such route"));
   }
 
   const decide: Gate = (request) =>
-    Effect.catch(route(request), () =>
-      Effect.as(count("unavailable"), text(503, "the verifier is not ready", { "retry-after": "1" })),
-    );
+    Effect.catch(route(request), () => Effect.as(count("unavailable"), NOT_READY));
+  if (allowOrigins.length === 0) return decide;
 
   return (request) => {
-    const page = request.header("origin");
-    if (page === undefined || !allowOrigins.includes(page)) return decide(request);
-    const cors = {
-      "access-control-allow-origin": page,
-      "access-control-expose-headers": "*",
-      vary: "origin",
-    };
-    if (request.method === "OPTIONS" && request.header("access-control-request-method")) {
-      const allowed = {
-        "access-control-allow-methods": "*",
-        "access-control-allow-headers": "authorization, *",
-      };
-      // A cached preflight would tell the verifier that this browser has been here before.
-      return Effect.succeed(reply(204, undefined, { ...cors, ...allowed, "access-control-max-age": "0" }));
-    }
-    return Effect.map(decide(request), (decision) => ({
+    const allowed = preflight(allowOrigins, request);
+    return Effect.map(allowed ? Effect.succeed(allowed) : decide(request), (decision) => ({
       ...decision,
-      headers: { ...decision.headers, ...cors },
+      headers: { ...decision.headers, ...corsHeaders(allowOrigins, request) },
     }));
   };
 }

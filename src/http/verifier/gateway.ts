@@ -1,48 +1,126 @@
-// What `lara verifier serve` does with an admitted request.
-import type { IncomingMessage, RequestListener } from "node:http";
-import { createProxyServer } from "httpxy";
-import { PSEUDONYM_HEADER } from "../routes.ts";
+// What `lara verifier serve` does with each request.
+import type { IncomingMessage, RequestListener, ServerResponse } from "node:http";
+import type { Socket } from "node:net";
+import { quote } from "../../base/errors.ts";
+import { corsHeaders, preflight } from "./cors.ts";
+import { allow, isQuestion, subjectOf } from "./forward-auth.ts";
+import { type Gate, type Incoming, MISDIRECTED } from "./gate.ts";
+import { incomingOf, obey, send, setHeaders } from "./middleware.ts";
+import { originChosen, originNamed } from "./origins.ts";
+import { isUnder } from "./paths.ts";
+import type { Application } from "./proxy.ts";
+import { text } from "./replies.ts";
+import { ADDRESSES } from "./withheld.ts";
+
+export { proxyTo } from "./proxy.ts";
 
 /** Answers 200, with the pseudonym. */
-export const acknowledge: RequestListener = (request, response) => {
-  const body = `${JSON.stringify({ authenticated: true, pseudonym: request.lara?.pseudonym })}\n`;
+export const acknowledge: RequestListener = ({ lara }, response) => {
+  const body = `${JSON.stringify({ authenticated: lara !== undefined, pseudonym: lara?.pseudonym })}\n`;
   response.setHeader("content-type", "application/json").setHeader("cache-control", "no-store").end(body);
 };
 
-// Some servers read "_" or "." in a header's name as "-", so a forgery could be spelled any of those ways.
-const CREDENTIALS = /^(proxy.)?authorization$/;
-const IDENTITY =
-  /^(x.)?(lara[\W_].*|remote.user|auth.request.*|forwarded.(user|email|groups|preferred.username))$/;
-// A client could name our header in `Connection`, to have the next hop drop it.
-const HOP_BY_HOP = /^(connection|keep-alive|proxy-connection|te|upgrade)$/;
-
-function scrub({ headers }: IncomingMessage): void {
-  for (const name of Object.keys(headers)) {
-    if ([CREDENTIALS, IDENTITY, HOP_BY_HOP].some((pattern) => pattern.test(name))) delete headers[name];
-  }
+/** What a gateway is made of. */
+export interface GatewayParts {
+  readonly gate: Gate;
+  /** The gate's origins. */
+  readonly origins: readonly string[];
+  /** The origins of the pages that it lets call. */
+  readonly allowOrigins: readonly string[];
+  /** The prefixes of the paths that need no pseudonym. */
+  readonly publicPaths: readonly string[];
+  /** The way to the service. Without one, the gateway acknowledges requests, and answers forward authentication. */
+  readonly upstream: Application | undefined;
+  /** Hears once that a header with a client's address has come. */
+  readonly warn: ((message: string) => void) | undefined;
 }
 
-/** Streams the request to the origin `upstream` and the response back, with the pseudonym in a header. */
-export function proxyTo(upstream: string, onError: (error: unknown) => void): RequestListener {
-  const proxy = createProxyServer({ target: upstream, changeOrigin: true, autoRewrite: true });
-  proxy.on("proxyRes", (from, _request, response) => {
-    // Whether the client's connection stays open is not the upstream's to say.
-    from.headers.connection = response.shouldKeepAlive ? "keep-alive" : "close";
-    delete from.headers["keep-alive"];
-    // Or the client would take a body that broke off for a whole one.
-    from.once("close", () => from.complete || response.destroy());
+/** Requests that may wait on one connection, behind the one that is being answered. */
+const MAX_PIPELINED = 256;
+const pipelined = new WeakMap<Socket, number>();
+
+/** Holds a pipelined request until its turn, so that one connection is one request at the service. */
+function inTurn({ socket }: IncomingMessage, response: ServerResponse, go: () => void): void {
+  if (response.socket) return void go();
+  const wait = (change: number): void => void pipelined.set(socket, (pipelined.get(socket) ?? 0) + change);
+  if (pipelined.get(socket) === MAX_PIPELINED) return void socket.destroy();
+  wait(1);
+  response.once("socket", () => {
+    wait(-1);
+    // Node is still handing the connection over.
+    process.nextTick(go);
   });
+}
+
+/** Whether another server could take a request differently than we do (RFC 9112 §3.2 and §6.1). */
+const isAmbiguous = ({ rawHeaders, headers, httpVersion }: IncomingMessage): boolean =>
+  rawHeaders.filter((name, i) => i % 2 === 0 && name.length === 4 && name.toLowerCase() === "host").length >
+    1 ||
+  (httpVersion !== "1.1" && headers["transfer-encoding"] !== undefined);
+
+/** The gateway's handler. */
+export function makeGateway({
+  gate,
+  origins,
+  allowOrigins,
+  publicPaths,
+  upstream,
+  warn,
+}: GatewayParts): RequestListener {
+  const [named, chosen] = [originNamed(origins), originChosen(origins)];
+  const application: Application = upstream ?? acknowledge;
+  let warned = false;
+
+  function watchForAddresses({ headers }: IncomingMessage): void {
+    const name = Object.keys(headers).find((header) => ADDRESSES.test(header));
+    if (name === undefined) return;
+    warned = true;
+    const remedy = upstream ? "stop it at the proxy, or pass `stripAddresses`" : "stop it at the proxy";
+    warn?.(`a request came with the header ${quote(name)}, which can tell who a client is; ${remedy}`);
+  }
+
+  /** A whole URL of ours as the target stands for its path and its `Host` (RFC 9112 §3.2.2). */
+  function shorten(request: IncomingMessage): void {
+    const [, scheme, host, rest] = /^(https?:)\/\/([^/?#]*)\/?(.*)/i.exec(request.url ?? "") ?? [];
+    if (!named(host)?.startsWith(scheme.toLowerCase())) return;
+    request.url = `/${rest}`;
+    request.headers.host = host;
+  }
+
+  const isPublic = (incoming: Incoming): boolean =>
+    isUnder(publicPaths, incoming.target) && !preflight(allowOrigins, incoming);
+
+  function answerQuestion(question: Incoming, response: ServerResponse): void {
+    const subject = subjectOf(question, (host) => named(host) !== undefined);
+    if ("_tag" in subject) send(response, subject);
+    else if (isPublic(subject)) send(response, allow());
+    else obey(gate(subject), response, (pseudonym) => send(response, allow(pseudonym)));
+  }
+
+  function pass(request: IncomingMessage, incoming: Incoming, response: ServerResponse): void {
+    const origin = chosen(request.headers.host);
+    if (!isPublic(incoming)) {
+      obey(gate(incoming), response, (pseudonym) => {
+        request.lara = { pseudonym };
+        application(request, response, origin);
+      });
+    } else if (origin === undefined) send(response, MISDIRECTED);
+    else {
+      setHeaders(response, corsHeaders(allowOrigins, incoming));
+      application(request, response, origin);
+    }
+  }
 
   return (request, response) => {
-    scrub(request);
-    request.headers[PSEUDONYM_HEADER] = request.lara?.pseudonym;
-    proxy.web(request, response).catch((error: unknown) => {
-      onError(error);
-      if (response.headersSent) response.destroy();
-      else
-        response
-          .writeHead(502, { "content-type": "text/plain" })
-          .end("the service behind the verifier did not answer\n");
-    });
+    if (isAmbiguous(request))
+      return send(response, text(400, "the request is ambiguous", { connection: "close" }));
+    if (warn && !warned) watchForAddresses(request);
+    if (!request.url?.startsWith("/")) shorten(request);
+    const incoming = incomingOf(request);
+    if (!upstream && isQuestion(incoming.target)) return answerQuestion(incoming, response);
+    // The wait comes before the gate, or a request could be admitted now and served after a revocation.
+    const mayReachService = upstream && (request.headers.authorization !== undefined || isPublic(incoming));
+    if (mayReachService) inTurn(request, response, () => pass(request, incoming, response));
+    else pass(request, incoming, response);
   };
 }

@@ -2,7 +2,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import * as Effect from "effect/Effect";
 import { transferMilliseconds } from "../routes.ts";
-import type { Gate, Reply } from "./gate.ts";
+import type { Admit, Gate, Incoming, Reply } from "./gate.ts";
 
 /** A request that was admitted. */
 export interface Admission {
@@ -20,46 +20,90 @@ declare module "http" {
 /** Middleware for `node:http`, Express or Connect. It calls `next` only for an admitted request. */
 export type Middleware = (request: IncomingMessage, response: ServerResponse, next: () => void) => void;
 
-function write(response: ServerResponse, { status, body }: Reply): void {
-  response.writeHead(status, { "content-length": body.length }).end(body);
-  if (body.length < 1 << 16) return;
+/** A filter goes out in pieces of this size, so that TLS never holds a copy of it whole. */
+const PIECE = 1 << 18;
+
+function writeFilter(response: ServerResponse, { body, unsent }: Reply): void {
+  let sent = 0;
+  function more(): void {
+    while (sent < body.length) {
+      const piece = body.subarray(sent, sent + PIECE);
+      sent += piece.length;
+      if (!response.write(piece)) return void response.once("drain", more);
+    }
+    response.end();
+  }
   // A client that reads a filter slowly would otherwise keep a replaced list in memory.
-  const timer = setTimeout(() => response.destroy(), 10_000 + transferMilliseconds(body.length));
-  timer.unref();
-  response.once("close", () => clearTimeout(timer));
+  const timer = setTimeout(() => response.destroy(), 10_000 + transferMilliseconds(body.length)).unref();
+  response.once("close", () => {
+    clearTimeout(timer);
+    unsent?.(body.length - sent);
+  });
+  more();
+}
+
+/** Adds headers to a response that has not begun. */
+export function setHeaders(response: ServerResponse, headers: Reply["headers"]): void {
+  for (const name in headers) response.setHeader(name, headers[name]);
+}
+
+/** Sends a reply. */
+export function send(response: ServerResponse, answer: Reply): void {
+  const { status, headers, body } = answer;
+  setHeaders(response, headers);
+  response.writeHead(status, status === 204 ? {} : { "content-length": body.length });
+  if (body.length < 1 << 16) response.end(body);
+  else writeFilter(response, answer);
+}
+
+/** What a gate reads of one of Node's requests. */
+export const incomingOf = (request: IncomingMessage): Incoming => ({
+  method: request.method ?? "",
+  // Express shortens `url` under a mount point.
+  target: (request as { originalUrl?: string }).originalUrl ?? request.url ?? "",
+  get address() {
+    return request.socket.remoteAddress;
+  },
+  header: (name) =>
+    (request.headers[name] ?? (name === "host" ? request.headers[":authority"] : undefined))?.toString(),
+});
+
+/** Sends the reply that a gate decides on, or else calls `admitted`. */
+export function obey(
+  decision: Effect.Effect<Admit | Reply>,
+  response: ServerResponse,
+  admitted: (pseudonym: string) => void,
+): void {
+  Effect.runPromise(decision).then(
+    (decided) => {
+      if (response.headersSent || response.destroyed) return;
+      if (decided._tag === "Reply") return send(response, decided);
+      setHeaders(response, decided.headers);
+      admitted(decided.pseudonym);
+    },
+    () => response.destroy(),
+  );
 }
 
 /** The gate as Node middleware. */
 export const nodeMiddleware =
   (gate: Gate): Middleware =>
-  (request, response, next) => {
-    const decision = gate({
-      method: request.method ?? "",
-      // Express shortens `url` under a mount point.
-      target: (request as { originalUrl?: string }).originalUrl ?? request.url ?? "",
-      header: (name) => request.headers[name]?.toString(),
+  (request, response, next) =>
+    obey(gate(incomingOf(request)), response, (pseudonym) => {
+      request.lara = { pseudonym };
+      next();
     });
-    Effect.runPromise(decision).then(
-      (decided) => {
-        if (response.headersSent || response.destroyed) return;
-        for (const [name, value] of Object.entries(decided.headers)) response.setHeader(name, value);
-        if (decided._tag === "Reply") return write(response, decided);
-        request.lara = { pseudonym: decided.pseudonym };
-        next();
-      },
-      () => response.destroy(),
-    );
-  };
 
 /** The gate around a Fetch-API handler, which sees only admitted requests. */
 export const fetchHandler =
   (gate: Gate, application: (request: Request, admission: Admission) => Response | Promise<Response>) =>
   async (request: Request): Promise<Response> => {
-    const { pathname, search } = new URL(request.url);
-    const header = (name: string): string | undefined => request.headers.get(name) ?? undefined;
-    const decided = await Effect.runPromise(
-      gate({ method: request.method, target: pathname + search, header }),
-    );
+    // Parsing the URL again could only take it further from what the client wrote.
+    const [, host, target = ""] = /^\w+:\/\/([^/]*)([^#]*)/.exec(request.url) ?? [];
+    // The application routes by the URL, so its host is the one that counts.
+    const header = (name: string): string | undefined =>
+      name === "host" ? host : (request.headers.get(name) ?? undefined);
+    const decided = await Effect.runPromise(gate({ method: request.method, target, reparsed: true, header }));
     if (decided._tag === "Reply") {
       return new Response(decided.body.length > 0 ? (decided.body as BodyInit) : null, decided);
     }
@@ -68,7 +112,9 @@ export const fetchHandler =
     const added = Object.entries(decided.headers);
     if (added.length === 0) return response;
     const copy = new Response(response.body, response);
-    for (const [name, value] of added)
-      name === "vary" ? copy.headers.append(name, value) : copy.headers.set(name, value);
+    for (const [name, value] of added) {
+      if (name === "access-control-allow-origin") copy.headers.set(name, value);
+      else copy.headers.append(name, value);
+    }
     return copy;
   };
