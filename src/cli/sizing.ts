@@ -3,6 +3,7 @@ import type { Shape } from "../list/encoders.ts";
 import { encoders } from "../list/encoders.ts";
 import { byteLength } from "../list/filter.ts";
 import { type HbfaShape, levelOf } from "../list/hbfa.ts";
+import { openingLength } from "../list/layer.ts";
 import { pathLength } from "../list/merkle.ts";
 
 /**
@@ -32,5 +33,7 @@ export function absenceBytes(shape: Shape, entries: number): number {
     case "compact":
       // The body gives each bucket's length in two bytes, and an answer does not.
       return pathLength(0, shape.buckets) + body / shape.buckets - 2;
+    case "layered":
+      return shape.ribbons.reduce((sum, ribbon) => sum + openingLength(ribbon, 0), 0);
   }
 }

@@ -40,13 +40,17 @@ export interface Group {
   reduce(wide: Uint8Array): Uint8Array;
   /** (k + c·x) mod q, where c has 16 bytes. */
   multiplyAdd(c: Uint8Array, x: Uint8Array, k: Uint8Array): Uint8Array;
-  /** Undefined unless Y and Gamma are canonical encodings of points of order exactly q, and s < q. */
+  /**
+   * Undefined unless Y and Gamma are canonical encodings of points of order exactly q, and s < q. `base`, a
+   * point of order q, takes the place of B.
+   */
   commitments(
     Y: Uint8Array,
     H: Uint8Array,
     Gamma: Uint8Array,
     c: Uint8Array,
     s: Uint8Array,
+    base?: Uint8Array,
   ): Commitments | undefined;
 }
 

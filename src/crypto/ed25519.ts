@@ -2,7 +2,7 @@ import * as Redacted from "effect/Redacted";
 import { concat } from "../base/bytes.ts";
 import type { Backend } from "./backend.ts";
 import { labels } from "./labels.ts";
-import type { Suite } from "./suite.ts";
+import { type Suite, sideBySide } from "./suite.ts";
 
 /**
  * The paper's token, a hashed signature of the seed, with a second signature that binds `ad`.
@@ -13,8 +13,9 @@ export function ed25519({ signer, verify, sha512 }: Backend): Suite {
   const binding = (signature: Uint8Array, ad: Uint8Array): Uint8Array =>
     concat(labels.unsafeBinding, signature, ad);
 
-  return {
+  const suite: Suite = {
     proofLength: 128,
+    over: (count) => sideBySide(suite, count),
     publicKey: (key) => signer(Redacted.value(key)).publicKey,
     input: (seed) => concat(labels.unsafeToken, seed),
 
@@ -35,4 +36,5 @@ export function ed25519({ signer, verify, sha512 }: Backend): Suite {
       return valid ? tokenOf(signature) : undefined;
     },
   };
+  return suite;
 }

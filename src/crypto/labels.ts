@@ -8,6 +8,7 @@ export const labels = {
   // Signed by the CA.
   certificate: label("certificate"),
   header: label("header"),
+  layer: label("layer"),
   grant: label("grant"),
   // Signed by a client.
   application: label("application"),
@@ -18,6 +19,8 @@ export const labels = {
   listId: label("list-id"),
   filter: label("filter"),
   binding: label("binding"),
+  seedsNonce: label("seeds-nonce"),
+  seedsChallenge: label("seeds-challenge"),
   invitation: label("invitation"),
   walletBody: label("wallet-body"),
   walletLedger: label("wallet-ledger"),

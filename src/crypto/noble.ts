@@ -32,12 +32,12 @@ const group: Group = {
   clearCofactor: (point) => Point.fromBytes(point).clearCofactor().toBytes(),
   reduce: (wide) => numberToBytesLE(modQ(wide), 32),
   multiplyAdd: (c, x, k) => numberToBytesLE((modQ(k) + modQ(c) * modQ(x)) % q, 32),
-  commitments(Y, H, Gamma, c, s) {
+  commitments(Y, H, Gamma, c, s, base) {
     const key = decodeOfOrderQ(Y);
     const gamma = decodeOfOrderQ(Gamma);
     if (!key || !gamma || bytesToNumberLE(s) >= q) return undefined;
     return {
-      U: difference(modQ(s), Point.BASE, modQ(c), key),
+      U: difference(modQ(s), base ? Point.fromBytes(base) : Point.BASE, modQ(c), key),
       V: difference(modQ(s), Point.fromBytes(H), modQ(c), gamma),
       cleared: gamma.clearCofactor().toBytes(),
     };

@@ -79,11 +79,11 @@ const group: Group = {
   clearCofactor,
   reduce,
   multiplyAdd,
-  commitments(Y, H, Gamma, c, s) {
+  commitments(Y, H, Gamma, c, s, base) {
     if (![Y, Gamma].every((point) => na.crypto_core_ed25519_is_valid_point(point))) return undefined;
     if (!equal(reduce(widen(s, 64)), s)) return undefined;
     return {
-      U: subtract(times(s), times(c, Y)),
+      U: subtract(times(s, base), times(c, Y)),
       V: subtract(times(s, H), times(c, Gamma)),
       cleared: clearCofactor(Gamma),
     };

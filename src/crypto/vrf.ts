@@ -6,7 +6,8 @@
 import * as Redacted from "effect/Redacted";
 import { concat, equal, utf8 } from "../base/bytes.ts";
 import type { Backend } from "./backend.ts";
-import type { Secret, Suite } from "./suite.ts";
+import { labels } from "./labels.ts";
+import { joined, partOf, type Secret, type Suite } from "./suite.ts";
 
 /** Our `suite_string`. */
 export const SUITE_STRING = utf8("LARA-v1-ECVRF");
@@ -34,8 +35,64 @@ export function vrf({ group, sha512 }: Backend, suiteString: Uint8Array = SUITE_
   const tokenOf = (cleared: Uint8Array): Uint8Array =>
     sha512(suiteString, Uint8Array.of(3), cleared, Uint8Array.of(0));
 
-  return {
+  // Not in the RFC: Chaum and Pedersen's proof that Y and every Gamma have one logarithm, over all the bases.
+  function over(count: number): Suite {
+    const pointsIn = (bytes: Uint8Array): Uint8Array[] =>
+      Array.from({ length: count }, (_, i) => partOf(bytes, i, count));
+    const challengeOver = (...parts: Uint8Array[]): Uint8Array =>
+      sha512(labels.seedsChallenge, Uint8Array.of(count), ...parts).subarray(0, 16);
+    const proofLength = 32 * count + 48;
+
+    return {
+      ...suite,
+      proofLength,
+      evaluate: (key, Hs) => joined(pointsIn(Hs).map((H) => suite.evaluate(key, H))),
+
+      prove(key, Hs, { witness: Gammas }, ad) {
+        const { x, prefix } = expand(key);
+        const Y = group.multiplyBase(x);
+        // All that the challenge hashes and k does not decide, so that one k never meets two challenges.
+        const k = group.reduce(sha512(labels.seedsNonce, prefix, Uint8Array.of(count), Y, Hs, Gammas, ad));
+        const Vs = pointsIn(Hs).map((H) => group.multiply(k, H));
+        const c = challengeOver(Y, Hs, Gammas, group.multiplyBase(k), ...Vs, ad);
+        return { publicKey: Y, proof: concat(Gammas, c, group.multiplyAdd(c, x, k)) };
+      },
+
+      verify(Y, Hs, ad, proof) {
+        if (Y.length !== 32 || proof.length !== proofLength) return undefined;
+        const [Gammas, c, s] = [proof.subarray(0, -48), proof.subarray(-48, -32), proof.subarray(-32)];
+        // s·base − c·image for each base. `commitments` does two at once, so an odd one out is done twice.
+        const [bases, images] = [
+          [undefined, ...pointsIn(Hs)],
+          [Y, ...pointsIn(Gammas)],
+        ];
+        const recomputed: Uint8Array[] = [];
+        const cleared: Uint8Array[] = [];
+        for (let i = 0; i <= count; i += 2) {
+          const next = Math.min(i + 1, count);
+          const points = group.commitments(
+            images[i],
+            partOf(Hs, next - 1, count),
+            images[next],
+            c,
+            s,
+            bases[i],
+          );
+          if (!points) return undefined;
+          [recomputed[i], recomputed[next]] = [points.U, points.V];
+          cleared[next] = points.cleared;
+        }
+        if (!equal(c, challengeOver(Y, Hs, Gammas, ...recomputed, ad))) return undefined;
+        return concat(
+          ...pointsIn(Gammas).map((Gamma, i) => tokenOf(cleared[i + 1] ?? group.clearCofactor(Gamma))),
+        );
+      },
+    };
+  }
+
+  const suite: Suite = {
     proofLength: PROOF_LENGTH,
+    over,
     publicKey: (key) => group.multiplyBase(expand(key).x),
     input: (seed) => group.encodeToCurve(seed, dst),
 
@@ -64,4 +121,5 @@ export function vrf({ group, sha512 }: Backend, suiteString: Uint8Array = SUITE_
       return tokenOf(points.cleared);
     },
   };
+  return suite;
 }

@@ -1,12 +1,19 @@
 import type { Reader } from "../base/wire.ts";
 import type { Work } from "../base/work.ts";
 import type { Hashing } from "../crypto/backend.ts";
+import type { OpenLayer } from "./layer.ts";
+
+/** The encoders that build every list whole, under one seed. */
+export const WHOLE_ENCODERS = ["bloom", "hbfa", "redactable", "compact"] as const;
 
 /** The encoders, in the order of their wire codes, which start at 1. */
-export const ENCODERS = ["bloom", "hbfa", "redactable", "compact"] as const;
+export const CODES = [...WHOLE_ENCODERS, "layered"] as const;
+
+/** The encoders that a CA can be set to. */
+export const ENCODERS: readonly EncoderName[] = WHOLE_ENCODERS;
 
 /** A way to encode the revoked tokens and to prove what is among them. */
-export type EncoderName = (typeof ENCODERS)[number];
+export type EncoderName = (typeof CODES)[number];
 
 /** The inclusive range of each setting. */
 export const RANGES = {
@@ -56,7 +63,7 @@ export interface Body<Shape> {
 /** The largest piece in which a body is hashed or stored. */
 export const CHUNK_LENGTH = 1 << 20;
 
-/** A body under construction. Its bytes depend on the set of entries alone, not on their order. */
+/** A body under construction. Its bytes tell nothing of the order in which entries were added. */
 export interface BodyBuilder<Shape> {
   /** Adds entries, given end to end. */
   add(entries: Uint8Array): Work<void>;
@@ -68,6 +75,8 @@ export interface BodyBuilder<Shape> {
 
 /** A body that matches its layout. */
 export interface Contents {
+  /** The layers of a `layered` list, from the top down. A later list may name them again. */
+  readonly layers?: readonly OpenLayer[];
   /** Whether the list holds `entry`. An audit of the same entry reaches the same verdict. */
   has(entry: Uint8Array): boolean;
   /** Answers an audit query. Throws `Invalid` for a query that `Encoder.query` cannot produce. */
@@ -94,8 +103,8 @@ export interface Encoder<Shape> {
   write(shape: Shape): Uint8Array;
   /** Reads a shape and the commitment after it, and checks them against the body's length. */
   read(reader: Reader, bodyLength: number): Layout<Shape>;
-  /** An empty body. */
-  builder(hashing: Hashing, shape: Shape): BodyBuilder<Shape>;
+  /** An empty body. `layered` takes secret bytes from `random`, or by default from the platform. */
+  builder(hashing: Hashing, shape: Shape, random?: (length: number) => Uint8Array): BodyBuilder<Shape>;
   /** Verifies a whole body. Precondition: it has the layout's length. */
   open(hashing: Hashing, layout: Layout<Shape>, body: Uint8Array): Work<Contents>;
   /** The question that a client asks about `entry` in a round, counted from 0. */

@@ -2,6 +2,7 @@ import { type Checked, checked, ensure } from "../base/invalid.ts";
 import { type BloomShape, bloom } from "./bloom.ts";
 import { type CompactShape, compact } from "./compact.ts";
 import {
+  CODES,
   ENCODERS,
   type Encoder,
   type EncoderName,
@@ -10,13 +11,20 @@ import {
   RANGES,
 } from "./encoder.ts";
 import { type HbfaShape, hbfa } from "./hbfa.ts";
+import { type LayeredShape, layered } from "./layered.ts";
 import { type RedactableShape, redactable } from "./redactable.ts";
 
 /** The parameters of a list, tagged with its encoder. */
-export type Shape = BloomShape | HbfaShape | RedactableShape | CompactShape;
+export type Shape = BloomShape | HbfaShape | RedactableShape | CompactShape | LayeredShape;
 
 /** Each encoder by name. Give one only shapes that bear its name. */
-export const encoders: Readonly<Record<EncoderName, Encoder<Shape>>> = { bloom, hbfa, redactable, compact };
+export const encoders: Readonly<Record<EncoderName, Encoder<Shape>>> = {
+  bloom,
+  hbfa,
+  redactable,
+  compact,
+  layered,
+};
 
 /** What a CA uses unless told otherwise. */
 export const DEFAULT_LIST_SETTINGS: ListSettings = { encoder: "compact", rate: 1e-6 };
@@ -33,7 +41,7 @@ export const planShape = (capacity: number, settings: ListSettings): Checked<Sha
   checked(() => {
     const { encoder, rate } = settings;
     const [lowest, highest] = RANGES.rate;
-    ensure(ENCODERS.includes(encoder), "malformed", `the encoder must be one of ${ENCODERS.join(", ")}`);
+    ensure(CODES.includes(encoder), "malformed", `the encoder must be one of ${ENCODERS.join(", ")}`);
     ensure(
       rate >= lowest && rate <= highest,
       "malformed",

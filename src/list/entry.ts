@@ -1,8 +1,15 @@
+import { concat } from "../base/bytes.ts";
+import { slices } from "../base/work.ts";
+import { TOKEN_LENGTH } from "../crypto/suite.ts";
+
 /** A list stores a token by its first 16 bytes, its *entry*. */
 export const ENTRY_LENGTH = 16;
 
-/** The entry of a token. */
-export const entryOf = (token: Uint8Array): Uint8Array => token.subarray(0, ENTRY_LENGTH);
+/** The entry of a token. Of several tokens end to end, their entries end to end. */
+export const entryOf = (token: Uint8Array): Uint8Array =>
+  token.length <= TOKEN_LENGTH
+    ? token.subarray(0, ENTRY_LENGTH)
+    : concat(...Array.from(slices(token, TOKEN_LENGTH), entryOf));
 
 /** The big-endian 32-bit word at `at`, as a signed integer. */
 export const word = (bytes: Uint8Array, at: number): number =>

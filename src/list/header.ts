@@ -8,7 +8,7 @@ import type { Crypto } from "../crypto/crypto.ts";
 import { labels } from "../crypto/labels.ts";
 import { SUITES, type SuiteName } from "../crypto/suite.ts";
 import { issuerOf, keyFor, type Trust } from "../crypto/trust.ts";
-import { ENCODERS, type Layout, MAX_BODY_LENGTH, RANGES } from "./encoder.ts";
+import { CODES, type Layout, MAX_BODY_LENGTH, RANGES } from "./encoder.ts";
 import { encoders, type Shape } from "./encoders.ts";
 
 /** What a CA signs about a list. */
@@ -19,7 +19,7 @@ export interface Header extends Layout<Shape> {
   readonly epoch: number;
   /** Its number. Later lists have higher ones, across epochs too. */
   readonly sequence: number;
-  /** 32 random bytes that no other list shares. */
+  /** 32 random bytes that no earlier list names. In a `layered` list, the seed of the top layer. */
   readonly seed: Uint8Array;
   /** The bound on its false-positive rate. */
   readonly rate: number;
@@ -51,7 +51,7 @@ export function signHeader(crypto: Crypto, signer: Signer, header: Header): Uint
     header.seed,
     float(header.rate),
     uint(4, header.bodyLength),
-    code(ENCODERS, shape.encoder),
+    code(CODES, shape.encoder),
     encoders[shape.encoder].write(shape),
     header.commitment,
   );
@@ -72,9 +72,13 @@ export const verifyHeader = (crypto: Crypto, trust: Trust, input: Uint8Array): C
     const seed = reader.bytes(32);
     const rate = reader.float(...RANGES.rate);
     const bodyLength = reader.uint(4, 1, MAX_BODY_LENGTH);
-    const layout = encoders[reader.code(ENCODERS)].read(reader, bodyLength);
+    const layout = encoders[reader.code(CODES)].read(reader, bodyLength);
     const signature = reader.bytes(64);
     reader.end();
+    // A client takes the rate on trust when it counts strikes (F7). Here it can be checked.
+    const ribbons = layout.shape.encoder === "layered" ? layout.shape.ribbons : [];
+    const layersRate = ribbons.reduce((sum, { bits }) => sum + 2 ** -bits, 0);
+    ensure(layersRate <= rate, "malformed", "the list's layers exceed its false-positive rate");
 
     const key = keyFor(trust, epoch);
     ensure(

@@ -7,15 +7,18 @@ import { Reader, sized } from "../base/wire.ts";
 import { finish, type Work } from "../base/work.ts";
 import type { Crypto } from "../crypto/crypto.ts";
 import type { Trust } from "../crypto/trust.ts";
+import { closedAt } from "./closing.ts";
 import type { Contents } from "./encoder.ts";
 import { encoders } from "./encoders.ts";
 import { MAX_HEADER_LENGTH, type VerifiedHeader, verifyHeader } from "./header.ts";
+import { type Layer, type OpenLayer, sameLayer } from "./layer.ts";
+import { contentsOf, layersOf } from "./layered.ts";
 
-/** A list whose every byte matches its signed header. Only `openList` makes one. */
-export type VerifiedList = Brand.Branded<
-  Contents & { readonly header: VerifiedHeader; readonly body: Uint8Array },
-  "VerifiedList"
->;
+/** A list whose every byte matches its signed header. Only `openList` and `joinLayers` make one. */
+export type VerifiedList = Brand.Branded<Contents & { readonly header: VerifiedHeader }, "VerifiedList">;
+
+/** A verified list, with its body in one piece. */
+export type WholeList = VerifiedList & { readonly body: Uint8Array };
 
 /** How a list file starts. */
 export const LIST_MAGIC = "LARALIST";
@@ -33,19 +36,40 @@ export const readPreamble = (crypto: Crypto, trust: Trust, start: Uint8Array): C
   checked(() => {
     const reader = new Reader(start, "the list");
     reader.magic(MAGIC);
-    return Result.getOrThrow(verifyHeader(crypto, trust, reader.sized(2)));
+    const header = Result.getOrThrow(verifyHeader(crypto, trust, reader.sized(2)));
+    ensure(
+      !closedAt(header),
+      "epoch",
+      "the list is one that closes verifiers which cannot read layered lists",
+    );
+    return header;
   });
 
 /** Verifies a whole body, and keeps a view of it. Throws `Invalid`. */
-export function* openList(crypto: Crypto, header: VerifiedHeader, body: Uint8Array): Work<VerifiedList> {
+export function* openList(crypto: Crypto, header: VerifiedHeader, body: Uint8Array): Work<WholeList> {
   ensure(body.length >= header.bodyLength, "malformed", "the list is truncated");
   ensure(body.length <= header.bodyLength, "malformed", "the list has trailing bytes");
   const contents = yield* encoders[header.shape.encoder].open(crypto, header, body);
-  return { ...contents, header, body } as VerifiedList;
+  return { ...contents, header, body } as WholeList;
+}
+
+/** The layers that a header names, from the top down. A list of another encoder has none. */
+export const layersNamed = ({ shape, ...layout }: VerifiedHeader): Layer[] =>
+  shape.encoder === "layered" ? layersOf({ ...layout, shape }) : [];
+
+/** A `layered` list, from verified layers among which are all that its header names. Throws `Invalid`. */
+export function joinLayers(header: VerifiedHeader, verified: readonly OpenLayer[]): VerifiedList {
+  const layers = layersNamed(header).map((named) => verified.find((layer) => sameLayer(layer, named)));
+  ensure(
+    layers.length > 0 && layers.every((layer) => layer !== undefined),
+    "commitment",
+    "a layer is missing",
+  );
+  return { ...contentsOf(layers), header } as VerifiedList;
 }
 
 /** Verifies a list file held in memory, without pausing. */
-export const decodeList = (crypto: Crypto, trust: Trust, file: Uint8Array): Checked<VerifiedList> =>
+export const decodeList = (crypto: Crypto, trust: Trust, file: Uint8Array): Checked<WholeList> =>
   checked(() => {
     const header = Result.getOrThrow(readPreamble(crypto, trust, file));
     return finish(openList(crypto, header, file.subarray(preamble(header.bytes).length)));

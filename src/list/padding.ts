@@ -7,13 +7,17 @@ import type { Secret } from "../crypto/suite.ts";
 import { CHUNK_LENGTH } from "./encoder.ts";
 import { draw, ENTRY_LENGTH, word } from "./entry.ts";
 
+/** Enough to hide a client of the largest invitation. */
+const MAX_BLUR = 1 << 22;
+
 /**
  * A list has fewer padding entries than this: the least power of two that is at least 1,024 and four
- * times the most pseudonyms that any client, revoked or not, holds for the epoch.
+ * times the most pseudonyms that any client, revoked or not, holds for the epoch. It stops at
+ * `MAX_BLUR`, so that no client can make every list too large to publish.
  */
 export function blurFor(largestClient: number): number {
   let blur = 1024;
-  while (blur < 4 * largestClient) blur *= 2;
+  while (blur < 4 * largestClient && blur < MAX_BLUR) blur *= 2;
   return blur;
 }
 

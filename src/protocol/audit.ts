@@ -7,6 +7,7 @@ import type { Query } from "../list/encoder.ts";
 import { encoders } from "../list/encoders.ts";
 import { entryOf } from "../list/entry.ts";
 import type { VerifiedHeader } from "../list/header.ts";
+import { inputOf, suiteOf } from "../list/tokens.ts";
 import { type BoundRequest, bind, encodePresentation } from "./messages.ts";
 import type { FreshPseudonym } from "./wallet.ts";
 
@@ -30,9 +31,14 @@ export type Finding =
 
 /** Nothing is evaluated on a seed until its header is verified (F4) and the pseudonym is spent (F6). */
 export function beginAudit(crypto: Crypto, header: VerifiedHeader, pseudonym: FreshPseudonym): Audit {
-  const suite = crypto.suites[header.suite];
-  const input = suite.input(header.seed);
-  return { header, pseudonym, input, evaluation: suite.evaluate(pseudonym.key, input), round: 0 };
+  const input = inputOf(crypto, header);
+  return {
+    header,
+    pseudonym,
+    input,
+    evaluation: suiteOf(crypto, header).evaluate(pseudonym.key, input),
+    round: 0,
+  };
 }
 
 /** What to ask the verifier next. */
@@ -64,7 +70,7 @@ export function present(
 ): Uint8Array {
   const { header, pseudonym, input, evaluation } = passed;
   const ad = bind(crypto, header.id, nonce, request);
-  const { publicKey, proof } = crypto.suites[header.suite].prove(pseudonym.key, input, evaluation, ad);
+  const { publicKey, proof } = suiteOf(crypto, header).prove(pseudonym.key, input, evaluation, ad);
   const certificate = { suite: header.suite, epoch: pseudonym.epoch, publicKey, stamp: pseudonym.stamp };
   return encodePresentation({ listId: header.id, nonce, certificate, proof });
 }

@@ -1,9 +1,10 @@
 // The two messages of a handshake, and what its proof is bound to.
 import { concat, utf8 } from "../base/bytes.ts";
-import { type Checked, checked } from "../base/invalid.ts";
+import { type Checked, checked, ensure } from "../base/invalid.ts";
 import { Reader, sized, VERSION } from "../base/wire.ts";
 import type { Crypto } from "../crypto/crypto.ts";
 import { labels } from "../crypto/labels.ts";
+import { MAX_LAYERS } from "../list/layer.ts";
 import { type Certificate, encodeCertificate, readCertificate } from "./certificate.ts";
 
 /** The length of a verifier's nonce. */
@@ -21,7 +22,7 @@ export interface Presentation {
   readonly listId: Uint8Array;
   readonly nonce: Uint8Array;
   readonly certificate: Certificate;
-  /** Proves the pseudonym's token under the list's seed. */
+  /** Proves the pseudonym's token under each of the list's seeds. */
   readonly proof: Uint8Array;
 }
 
@@ -34,6 +35,9 @@ export interface BoundRequest {
   /** The path and query, as in the request line. */
   readonly target: string;
 }
+
+/** The numbers of seeds, above one, that a list may have. */
+const SEVERAL = Array.from({ length: MAX_LAYERS - 1 }, (_, i) => i + 2);
 
 /** A challenge's bytes. */
 export const encodeChallenge = ({ nonce, header }: Challenge): Uint8Array => concat(VERSION, nonce, header);
@@ -50,7 +54,7 @@ export const decodeChallenge = (bytes: Uint8Array): Checked<Challenge> =>
 export const encodePresentation = ({ listId, nonce, certificate, proof }: Presentation): Uint8Array =>
   concat(VERSION, listId, nonce, encodeCertificate(certificate), proof);
 
-/** The inverse of `encodePresentation`. */
+/** The inverse of `encodePresentation`. Whether the proof is for as many seeds as its list has is not checked. */
 export const decodePresentation = (crypto: Crypto, bytes: Uint8Array): Checked<Presentation> =>
   checked(() => {
     const reader = new Reader(bytes, "the presentation");
@@ -58,8 +62,15 @@ export const decodePresentation = (crypto: Crypto, bytes: Uint8Array): Checked<P
     const listId = reader.bytes(32);
     const nonce = reader.bytes(NONCE_LENGTH);
     const certificate = readCertificate(reader);
-    const proof = reader.bytes(crypto.suites[certificate.suite].proofLength);
-    reader.end();
+    const suite = crypto.suites[certificate.suite];
+    const proof = reader.rest();
+    ensure(proof.length >= suite.proofLength, "malformed", "the presentation is truncated");
+    ensure(
+      proof.length === suite.proofLength ||
+        SEVERAL.some((seeds) => suite.over(seeds).proofLength === proof.length),
+      "malformed",
+      "the presentation has trailing bytes",
+    );
     return { listId, nonce, certificate, proof };
   });
 

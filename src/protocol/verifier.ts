@@ -6,9 +6,11 @@ import { equal } from "../base/bytes.ts";
 import { type Checked, checked, ensure } from "../base/invalid.ts";
 import type { Crypto } from "../crypto/crypto.ts";
 import type { Trust } from "../crypto/trust.ts";
+import { closedAt } from "../list/closing.ts";
 import { entryOf } from "../list/entry.ts";
 import { verifyHeader } from "../list/header.ts";
 import type { VerifiedList } from "../list/list.ts";
+import { inputOf, suiteOf } from "../list/tokens.ts";
 import { isCertified } from "./certificate.ts";
 import {
   type BoundRequest,
@@ -32,7 +34,7 @@ export interface Watermark {
 export interface Honoured {
   readonly trust: Trust;
   readonly list: VerifiedList;
-  /** The suite's input for the list's seed. */
+  /** The suite's input for the list's seeds. */
   readonly input: Uint8Array;
 }
 
@@ -91,15 +93,17 @@ export const isNewer = (next: Omit<Watermark, "id">, last: Omit<Watermark, "id">
  * that the verifier had until then is among those.
  */
 export function watermarkOf(crypto: Crypto, trust: Trust, header: Uint8Array): Checked<Watermark> {
-  const verified = verifyHeader(crypto, trust, header);
-  if (Result.isSuccess(verified)) return verified;
-  const successor = trust.keys.find(
-    (_, i) =>
-      i > 0 && Result.isSuccess(verifyHeader(crypto, { ...trust, keys: trust.keys.slice(0, i) }, header)),
-  );
-  return successor
-    ? Result.succeed({ epoch: successor.fromEpoch, sequence: 0, id: new Uint8Array(0) })
-    : verified;
+  const id = new Uint8Array(0);
+  for (let known = trust.keys.length; known > 0; known--) {
+    const verified = verifyHeader(crypto, { ...trust, keys: trust.keys.slice(0, known) }, header);
+    if (Result.isFailure(verified)) continue;
+    // Left by an earlier version of this verifier, in place of a list that it could not read.
+    const unread = closedAt(verified.success);
+    if (unread) return Result.succeed({ epoch: unread.epoch, sequence: unread.sequence - 1, id });
+    const successor = trust.keys[known];
+    return successor ? Result.succeed({ epoch: successor.fromEpoch, sequence: 0, id }) : verified;
+  }
+  return verifyHeader(crypto, trust, header);
 }
 
 /** Refuses a list older than the newest installed, or a different one with the same number. */
@@ -125,7 +129,7 @@ export function step(crypto: Crypto, state: State, event: Event): Checked<readon
     if (event._tag === "Install") {
       const { trust, list } = event;
       Result.getOrThrow(mayInstall(state, list.header));
-      const input = crypto.suites[list.header.suite].input(list.header.seed);
+      const input = inputOf(crypto, list.header);
       return [undefined, { _tag: "Serving", trust, list, input, draining: drainingAfter(state, list) }];
     }
 
@@ -172,7 +176,7 @@ function examine(crypto: Crypto, state: Serving, bytes: Uint8Array, request: Bou
   ensure(isCertified(crypto, trust, certificate), "signature", "the CA did not sign the pseudonym");
 
   const ad = bind(crypto, listId, nonce, request);
-  const token = crypto.suites[header.suite].verify(certificate.publicKey, input, ad, proof);
+  const token = suiteOf(crypto, header).verify(certificate.publicKey, input, ad, proof);
   ensure(token, "proof", "the proof does not hold for this origin and request");
   ensure(!list.has(entryOf(token)), "revoked", "the pseudonym is revoked");
   return presentation as Candidate;

@@ -10,6 +10,7 @@ import { type Checked, Invalid } from "../base/invalid.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import type { Trust } from "../crypto/trust.ts";
 import type { VerifiedHeader } from "../list/header.ts";
+import type { OpenLayer } from "../list/layer.ts";
 import { survive } from "../platform/survive.ts";
 import { encodeCertificate } from "../protocol/certificate.ts";
 import { type BoundRequest, decodePresentation } from "../protocol/messages.ts";
@@ -17,7 +18,7 @@ import { allowSuite } from "../protocol/unsafe.ts";
 import * as Machine from "../protocol/verifier.ts";
 import { checkGrace, DEFAULT_GRACE } from "./drain.ts";
 import { Nonces } from "./nonces.ts";
-import { receiveList } from "./receive.ts";
+import { receiveChanges, receiveLayer } from "./receive.ts";
 import { Runner } from "./runner.ts";
 import { WatermarkStore } from "./watermark.ts";
 
@@ -34,9 +35,17 @@ export interface Verifier {
   enforces(wanted: (header: VerifiedHeader) => boolean): Effect.Effect<VerifiedHeader>;
   /**
    * Verifies a list whole while the old one goes on serving, then makes it the newest. If only the saving
-   * of the watermark fails, it does so all the same: a full disk must not delay a revocation.
+   * of the watermark fails, it does so all the same: a full disk must not delay a revocation. `omitted` are
+   * layers from `held` that the list's sender was told to leave out.
    */
-  install<E>(list: Stream.Stream<Uint8Array, E>): Effect.Effect<VerifiedHeader, E | InstallError>;
+  install<E>(
+    list: Stream.Stream<Uint8Array, E>,
+    omitted?: readonly OpenLayer[],
+  ): Effect.Effect<VerifiedHeader, E | InstallError>;
+  /** The layers that a new list may name without bringing them: the newest list's, and those fetched ahead. */
+  readonly held: Effect.Effect<readonly OpenLayer[]>;
+  /** Verifies a merged layer that no list names yet, and keeps it for the one that will. */
+  fetchAhead<E>(layer: Stream.Stream<Uint8Array, E>): Effect.Effect<void, E | InstallError>;
   /** Saves the watermark if the last attempt failed. */
   readonly persist: Effect.Effect<void, InstallError>;
   /** A new challenge. */
@@ -96,6 +105,13 @@ export const makeVerifier = Effect.fnUntraced(function* (
     return state._tag === "Serving" ? state.list.header : undefined;
   };
 
+  /** One for each level at most, by its span. */
+  const ahead = new Map<number, OpenLayer>();
+  const held = (): OpenLayer[] => {
+    const { state } = runner;
+    return [...new Set([...((state._tag === "Serving" && state.list.layers) || []), ...ahead.values()])];
+  };
+
   /** A new `ca.pub` may show that our list was forged with a key that has since been replaced. */
   function disownForgery(trust: Trust): void {
     const bytes = newest()?.bytes;
@@ -113,11 +129,23 @@ export const makeVerifier = Effect.fnUntraced(function* (
         return header && wanted(header) ? header : undefined;
       }),
 
-    install: (chunks) =>
+    held: Effect.sync(held),
+
+    fetchAhead: (chunks) =>
+      Effect.gen(function* () {
+        const layer = yield* receiveLayer(yield* allowedTrust, chunks);
+        ahead.set(layer.span, layer);
+      }).pipe(survive, Effect.provideService(Crypto, crypto)),
+
+    install: (chunks, omitted) =>
       Effect.gen(function* () {
         const trust = yield* allowedTrust;
         disownForgery(trust);
-        const list = yield* receiveList(trust, chunks, (header) => Machine.mayInstall(runner.state, header));
+        const known = { layers: omitted ?? held(), omitted: omitted !== undefined };
+        const list = yield* receiveChanges(trust, chunks, known, (header) =>
+          Machine.mayInstall(runner.state, header),
+        );
+        if (!list.layers || list.header.epoch !== newest()?.epoch) ahead.clear();
         const remembered = yield* Effect.result(remember(list.header));
         yield* step({ _tag: "Install", trust, list });
         yield* Effect.fromResult(remembered);

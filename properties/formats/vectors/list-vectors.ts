@@ -1,6 +1,6 @@
 import { concat } from "../../../src/base/bytes.ts";
 import { formatTrust } from "../../../src/crypto/trust.ts";
-import { ENCODERS, type EncoderName } from "../../../src/list/encoder.ts";
+import { type EncoderName, WHOLE_ENCODERS } from "../../../src/list/encoder.ts";
 import { encoders, planShape } from "../../../src/list/encoders.ts";
 import { type Header, signHeader } from "../../../src/list/header.ts";
 import { decodeList, preamble, type VerifiedList } from "../../../src/list/list.ts";
@@ -28,7 +28,7 @@ function sample(encoder: EncoderName, count = 70) {
 
 export function lists() {
   const stranger = fixture({ random: fixedBytes("stranger") }).signer;
-  const byEncoder = ENCODERS.flatMap((encoder) => {
+  const byEncoder = WHOLE_ENCODERS.flatMap((encoder) => {
     const { ca, signed, held, lacked } = sample(encoder);
     const file = signed();
     return [
@@ -85,7 +85,7 @@ function firstOpening(list: VerifiedList, query: Uint8Array): Uint8Array {
 }
 
 export function audits() {
-  return ENCODERS.flatMap((encoder) => {
+  return WHOLE_ENCODERS.flatMap((encoder) => {
     const { ca, list, held, lacked } = sample(encoder);
     const last = encoder === "hbfa" ? 2 : 0;
     const exchange = (name: string, entry: Uint8Array, round: number, expect: string) => {

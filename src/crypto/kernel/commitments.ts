@@ -21,7 +21,7 @@ function isBelowOrder(scalar: Uint8Array): boolean {
 
 /**
  * Recomputes the commitments of a proof (RFC 9381, section 5.3), in variable time. `c` has 16 bytes and `s` has
- * 32, both little-endian.
+ * 32, both little-endian. `base`, if given, takes the place of B, and is held to what H is.
  *
  * Returns `undefined` unless Y and Gamma are canonical encodings of points of order exactly q, H is a canonical
  * encoding of a point, s < q, and every length is right.
@@ -32,13 +32,15 @@ export function commitments(
   Gamma: Uint8Array,
   c: Uint8Array,
   s: Uint8Array,
+  base?: Uint8Array,
 ): Commitments | undefined {
-  if (c.length !== 16 || [Y, H, Gamma, s].some((part) => part.length !== 32)) return undefined;
+  if (c.length !== 16 || [Y, H, Gamma, s, base ?? H].some((part) => part.length !== 32)) return undefined;
   if (!isBelowOrder(s)) return undefined;
   const kernel = threadKernel();
   const { PROOF, COMMITMENTS } = kernel.layout;
   for (const [i, part] of [Y, H, Gamma, s, c].entries()) kernel.bytes.set(part, PROOF + 32 * i);
-  if (!kernel.call.computeCommitments()) return undefined;
+  if (base) kernel.bytes.set(base, PROOF + 160);
+  if (!kernel.call.computeCommitments(base ? 1 : 0)) return undefined;
   return {
     U: kernel.read(COMMITMENTS, 32),
     V: kernel.read(COMMITMENTS + 32, 32),

@@ -7,7 +7,7 @@ import { createRequire } from "node:module";
 interface Functions {
   buildTable(windows: number): number;
   clearCofactor(): number;
-  computeCommitments(): number;
+  computeCommitments(replaceB: number): number;
   deriveKeys(slot: number, first: number, count: number): void;
   encode(a: number, b: number, c: number, d: number, element: number): void;
   hashMessages(prefix: number, count: number): void;
@@ -90,10 +90,10 @@ export class Kernel {
   }
 }
 
-let instance: Kernel | undefined;
+const instances: { usual?: Kernel; bulk?: Kernel } = {};
 
-/** This thread's instance, created on first use. */
-export function threadKernel(): Kernel {
-  instance ??= new Kernel(readFileSync(createRequire(import.meta.url).resolve("#kernel")));
-  return instance;
+/** One of this thread's two instances, created on first use. Each has room for one table. */
+export function threadKernel(which: "usual" | "bulk" = "usual"): Kernel {
+  instances[which] ??= new Kernel(readFileSync(createRequire(import.meta.url).resolve("#kernel")));
+  return instances[which];
 }

@@ -33,6 +33,9 @@ const MAX_WINDOWS = 42;
 /** What building a table entry costs, in additions of one to a sum. */
 const BUILD_COST = 1.3;
 
+/** A longer job keeps its table apart, so that the short ones which interrupt it do not make it build another. */
+const BULK = 1 << 19;
+
 /** The number of windows that makes building a table and minting `tokens` with it cheapest. */
 export function chooseWindows(kernel: Kernel, tokens: number): number {
   const cost = (windows: number) => BUILD_COST * kernel.call.tableEntries(windows) + tokens * windows;
@@ -97,7 +100,7 @@ function mintBatches(kernel: Kernel, { suiteString, runs }: MintJob, entries: Ui
  * @throws RangeError if the job breaks a condition stated on its fields.
  */
 export function mintEntries(job: MintJob): Uint8Array {
-  const kernel = threadKernel();
+  const kernel = threadKernel(job.expected > BULK ? "bulk" : "usual");
   if (job.suiteString.length > kernel.layout.MAX_SUITE_LENGTH) {
     throw new RangeError(`The suite string must be at most ${kernel.layout.MAX_SUITE_LENGTH} bytes long`);
   }
