@@ -14,6 +14,7 @@ import { type VerifiedHeader, verifyHeader } from "../list/header.ts";
 import { type Audit, beginAudit, hear, present, strikesFor } from "./audit.ts";
 import { misbehaviour, type VerifierMisbehaved } from "./errors.ts";
 import { type BoundRequest, decodeChallenge } from "./messages.ts";
+import { isNewer } from "./verifier.ts";
 import type { FreshPseudonym } from "./wallet.ts";
 
 /** How often an attempt starts again by default. It bounds what a verifier can make a client spend (F6). */
@@ -31,7 +32,7 @@ export interface Attempt {
   /** Restarts left. */
   readonly restarts: number;
   /** The newest list seen in this attempt. */
-  readonly newest: number;
+  readonly newest: Pick<VerifiedHeader, "epoch" | "sequence">;
 }
 
 /** What lasts for one challenge. */
@@ -65,7 +66,7 @@ export type Event =
 /** The first state of an attempt. */
 export const start = (trust: Trust, request: BoundRequest, restarts: number = DEFAULT_RESTARTS): State => ({
   _tag: "Asking",
-  attempt: { trust, request, restarts, newest: 0 },
+  attempt: { trust, request, restarts, newest: { epoch: 0, sequence: 0 } },
 });
 
 /** The client's step function. A final state stays as it is. */
@@ -108,9 +109,10 @@ function challenged(crypto: Crypto, attempt: Attempt, bytes: Uint8Array): State 
 
   // Otherwise a verifier could see from a query that its new list holds this client, then offer an old
   // list and collect the request of a client that it knows to be revoked.
-  if (header.sequence < attempt.newest) return restart(attempt);
+  if (isNewer(attempt.newest, header)) return restart(attempt);
   const { nonce } = challenge.success;
-  return { _tag: "Spending", attempt: { ...attempt, newest: header.sequence }, header, nonce, strikes: 0 };
+  const newest = { epoch: header.epoch, sequence: header.sequence };
+  return { _tag: "Spending", attempt: { ...attempt, newest }, header, nonce, strikes: 0 };
 }
 
 function answered(crypto: Crypto, state: Handshake & { readonly audit: Audit }, answer: Uint8Array): State {
