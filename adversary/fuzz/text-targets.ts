@@ -4,7 +4,7 @@ import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
 import * as Stream from "effect/Stream";
 import { concat, toBase64Url, toHex, utf8 } from "../../src/base/bytes.ts";
-import { parseNameList } from "../../src/cli/name-list.ts";
+import { parseNameList } from "../../src/cli/sheets/people.ts";
 import { Crypto } from "../../src/crypto/crypto.ts";
 import { labels } from "../../src/crypto/labels.ts";
 import { nodeCrypto as crypto } from "../../src/crypto/node.ts";

@@ -2,7 +2,7 @@
 // run for hours or overflow its stack. Each must be refused for its length, before any of that work.
 import * as Result from "effect/Result";
 import { expect, test } from "vitest";
-import { parseNameList } from "../../../src/cli/name-list.ts";
+import { parseNameList } from "../../../src/cli/sheets/people.ts";
 import { parseName } from "../../../src/protocol/name.ts";
 
 const MARKS = `a${"\u0301".repeat(2e6)}${"\u0316".repeat(2e6)}`;
