@@ -44,17 +44,3 @@ test("every repair has an attack", () => {
   const [{ w }] = model.simulate({ samples: 1, steps: 0 }).trace;
   expect(w.repairs.map(({ tag }) => tag).sort()).toEqual(ATTACKS.map(({ repair }) => repair));
 });
-
-// These invariants rest on no switch. Each control starts from a state that a faulty party would leave.
-test.each([
-  ["listsCoverRevocations", `{ ...start, ca: { ...start.ca, revokedIn: Map("alice" -> 1) } }`],
-  ["noRollback", `{ ...start, installed: start.installed.set("north", Set(1, 2)) }`],
-  [
-    "boundedSpending",
-    `1.to(7).fold(start.begun("alice", "trap"), (v, _) => v.granted("alice")
-      .told("alice", Challenged({ list: v.ca.current(), nonce: 0, doctored: false })))`,
-  ],
-])("%s can fail", (invariant, world) => {
-  const init = `val start = newWorld(REPAIRS)\n does(Init, ${world}, "done")`;
-  expect(model.simulate({ init, invariant, samples: 1, steps: 0 }).status).toBe("violation");
-});

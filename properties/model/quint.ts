@@ -21,12 +21,15 @@ function orThrow(either) {
   throw new Error(JSON.stringify(errors, (_, value) => (typeof value === "bigint" ? `${value}` : value), 1));
 }
 
-/** A Quint value as plain data. Sets and lists become arrays, maps objects, and variants `{ tag, value }`. */
+/**
+ * A Quint value as plain data. Sets and lists become arrays, and variants `{ tag, value }`. A map becomes an
+ * object, or an array of pairs if its keys are records.
+ */
 function plain({ kind, value, opcode, args }) {
   if (kind !== "app") return kind === "int" ? Number(value) : value;
   const parts = args.map(plain);
   if (opcode === "variant") return { tag: parts[0], value: parts[1] };
-  if (opcode === "Map") return Object.fromEntries(parts);
+  if (opcode === "Map" && parts.every(([key]) => typeof key !== "object")) return Object.fromEntries(parts);
   if (opcode !== "Rec") return parts;
   return Object.fromEntries(parts.flatMap((name, i) => (i % 2 === 0 ? [[name, parts[i + 1]]] : [])));
 }

@@ -13,7 +13,8 @@ export const ATTACKS = [
   { repair: "F5", step: "stepLiar", breaks: ["noFalseRevoked"] },
   { repair: "F6", step: "stepLiar", breaks: ["unlinkable"] },
   { repair: "F7", step: "stepUnlucky", breaks: ["noFalseRevoked", "goodClientGetsIn"] },
-  { repair: "F8", step: "stepRevokedLater", breaks: ["oneSeedOneList", "unlinkable"] },
+  { repair: "F8", step: "stepRevokedLater", breaks: ["oneSeedOneSet", "unlinkable"] },
+  { repair: "N4", step: "stepWaverer", breaks: ["noAuditAfterRequest"] },
 ];
 
 /** For each witness, the step that reaches it. */
@@ -21,12 +22,12 @@ export const WITNESSES = {
   admittedDespiteFalsePositive: "stepUnlucky",
   admittedAfterRestart: "stepMovingOn",
   admittedInLaterEpoch: "stepMovingOn",
-  learnsItIsRevoked: "stepRevokedLater",
-  watchedAuditGoesOn: "stepWatcher",
-  watchedAuditOutlivesFalsePositive: "stepWatcher",
+  admittedInGrace: "stepGrace",
+  learnsItIsRevoked: "stepTwoLists",
   runsOut: "stepStalling",
   restartsRunOut: "stepStalling",
   olderListRefused: "stepTwoLists",
+  staleRequestEndsAttempt: "stepWaverer",
   replayRefused: "stepReplay",
   revokedIntruderRefused: "stepIntruder",
   rollbackRefusedAfterCrash: "stepChurn",
@@ -34,9 +35,15 @@ export const WITNESSES = {
   draftSuperseded: "stepChurn",
   signedListLost: "stepChurn",
   lostOrderTakesEffect: "stepChurn",
+  stoppedByLowerLayer: "stepLayers",
+  mergedLayerPublished: "stepLayers",
+  rolloverRepeated: "stepEpochs",
+  secondKeyCertifies: "stepEpochs",
+  invitationRefused: "stepMembers",
+  ownerOutlivesWallet: "stepStolenLaptop",
+  revokedFromPseudonym: "stepModerator",
   revokedAfterTwoDisclosures: "stepRevokedLater",
   staleVerifierAdmitsRevoked: "stepIntruder",
-  requestTiedToTheRevoked: "stepTwoLists",
 };
 
 /** A search stops at its goal, which takes a few walks. The bound is far higher so that every seed will do. */

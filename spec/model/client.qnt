@@ -1,121 +1,92 @@
 /// An honest client: src/protocol/{client,audit,wallet}.ts.
 module client {
+  import parameters.* from "./parameters"
   import ideal.* from "./ideal"
 
-  /// `strikesFor` at the lowest false-positive rate. No list has this many false positives for one client.
-  pure val STRIKES = 2
-  pure val RESTARTS = 2
-
-  /// The pseudonyms below `unspent` are spent, and the wallet has those below `end`.
+  /// The pseudonyms below `unspent` are spent, and the wallet was given those below `end`.
   type Holding = { unspent: int, end: int }
 
-  type Client = {
-    // The wallet, which survives a crash.
-    name: str,
-    holdings: int -> Holding,
-    revoked: bool,
-    // The attempt. It is "asking", "auditing" or "presenting", and any other phase says how it ended.
-    phase: str,
-    attempt: int,
-    origin: str,
-    restarts: int,
-    presentedUnder: int,
+  /// `epoch` is that of its last grant. It has thrown away the holdings before `epoch - 1`.
+  type Wallet = { holdings: int -> Holding, epoch: int, revoked: bool }
+
+  pure val NEW_WALLET: Wallet = { holdings: Map(), epoch: 0, revoked: false }
+
+  pure def holdingFor(wallet: Wallet, epoch: int): Holding =
+    if (wallet.holdings.keys().contains(epoch)) wallet.holdings.get(epoch) else { unspent: 0, end: 0 }
+
+  /// How many pseudonyms it has left for an epoch.
+  pure def left(wallet: Wallet, epoch: int): int =
+    if (epoch < wallet.epoch - 1) 0 else wallet.holdingFor(epoch).end - wallet.holdingFor(epoch).unspent
+
+  pure def toppedUp(wallet: Wallet, epoch: int, want: int): Wallet =
+    pure val held = wallet.holdingFor(epoch)
+    pure val end = if (held.unspent + want > held.end) held.unspent + want else held.end
+    { ...wallet, holdings: wallet.holdings.put(epoch, { ...held, end: end }) }
+
+  pure def spent(wallet: Wallet, key: Pseudonym): Wallet =
+    { ...wallet, holdings: wallet.holdings.put(key.epoch, { ...wallet.holdingFor(key.epoch), unspent: key.index + 1 }) }
+
+  /// A challenge. `unlucky` is chance's part in it: the handshake's first pseudonyms will be false
+  /// positives, each in the layer with the seed given.
+  type Challenge = { list: int, nonce: int, doctored: bool, unlucky: List[int] }
+
+  /// One attempt to authenticate. A wallet may make several at once. The phase is "asking", "spending"
+  /// (for a moment), "auditing" or "presenting", and any other says how the attempt ended.
+  type Attempt = {
+    wallet: str, request: Request, phase: str, restarts: int,
     // The handshake.
-    header: { sequence: int, epoch: int, seed: int },
-    doctored: bool,
-    nonce: int,
-    pseudonym: Pseudonym,
-    audited: int,
-    passed: Set[Pseudonym],
+    challenge: Challenge, key: Pseudonym, strikes: int,
   }
 
   /// What a verifier can say.
   type Word =
-    | Challenged({ list: RevocationList, nonce: int, doctored: bool })
-    | Proven(bool) // whether the list holds the token
-    | Unproven     // that the list holds it
+    | Challenged(Challenge)
+    | Proven(bool) // whether any layer holds the token
+    | Unproven     // that a layer holds it
     | Stale
     | Refused
     | Admitted
     | Silence
 
-  pure def newClient(name: str): Client = {
-    name: name, holdings: Map(), revoked: false, phase: "idle", attempt: 0, origin: "", restarts: 0,
-    presentedUnder: 0, header: { sequence: 0, epoch: 0, seed: 0 }, doctored: false, nonce: 0,
-    pseudonym: { owner: name, epoch: 0, index: 0 }, audited: 0, passed: Set(),
+  pure def newAttempt(wallet: str, request: Request): Attempt = {
+    wallet: wallet, request: request, phase: "asking", restarts: RESTARTS,
+    challenge: { list: 0, nonce: 0, doctored: false, unlucky: [] },
+    key: { wallet: wallet, epoch: 0, index: 0 }, strikes: 0,
   }
 
-  pure def isBusy(c: Client): bool = Set("asking", "auditing", "presenting").contains(c.phase)
-  pure def tokenIn(c: Client): Token = tokenOf(c.pseudonym, c.header.seed)
-  pure def holdingFor(c: Client, epoch: int): Holding =
-    if (c.holdings.keys().contains(epoch)) c.holdings.get(epoch) else { unspent: 0, end: 0 }
+  pure def isBusy(a: Attempt): bool = a.phase == "asking" or a.phase == "auditing" or a.phase == "presenting"
+  pure def ended(a: Attempt, how: str): Attempt = { ...a, phase: how }
 
-  /// Tops the wallet up to `want` for this epoch and the next, and drops all before the last.
-  pure def refilled(c: Client, epoch: int, want: int): Client = {
-    ...c,
-    holdings: c.holdings.keys().filter(e => e == epoch - 1).union(Set(epoch, epoch + 1)).mapBy(e =>
-      pure val held = c.holdingFor(e)
-      if (e < epoch) held else { ...held, end: held.unspent + want }),
-  }
+  pure def restarted(a: Attempt): Attempt =
+    if (a.restarts <= 0) a.ended("unavailable") else { ...a, phase: "asking", restarts: a.restarts - 1 }
 
-  pure def started(c: Client, attempt: int, origin: str): Client =
-    if (c.revoked) { ...c, phase: "revoked" }
-    else {
-      ...newClient(c.name),
-      holdings: c.holdings, phase: "asking", attempt: attempt, origin: origin, restarts: RESTARTS,
-    }
+  /// The list holds this pseudonym's token. That may be chance, so it takes several.
+  pure def struck(a: Attempt, repairs: Set[Repair]): Attempt =
+    if (not(repairs.contains(F7)) or a.strikes + 1 >= STRIKES) a.ended("revoked")
+    else { ...a, phase: "spending", strikes: a.strikes + 1 }
 
-  pure def restarted(c: Client): Client =
-    if (c.restarts > 0) { ...c, phase: "asking", restarts: c.restarts - 1 }
-    else { ...c, phase: "unavailable" }
-
-  /// A renewal in mid-attempt may have dropped the pseudonym's epoch from the wallet.
-  pure def spent(c: Client): Client = {
-    ...c,
-    holdings: c.holdings.keys().mapBy(epoch =>
-      if (epoch == c.pseudonym.epoch) { ...c.holdingFor(epoch), unspent: c.pseudonym.index + 1 }
-      else c.holdingFor(epoch)),
-  }
-
-  /// Takes a pseudonym and asks about its token. Without F6, it is spent only when it is presented.
-  pure def auditing(c: Client, repairs: Set[Repair]): Client =
-    pure val held = c.holdingFor(c.header.epoch)
-    pure val index = held.unspent + (if (repairs.contains(F6)) 0 else c.audited)
-    pure val pseudonym = { owner: c.name, epoch: c.header.epoch, index: index }
-    pure val asked = { ...c, phase: "auditing", pseudonym: pseudonym }
-    if (index >= held.end) { ...c, phase: "exhausted" }
-    else if (repairs.contains(F6)) asked.spent()
-    else asked
-
-  /// A verifier that has seen the request under an older list is watching how this audit goes.
-  pure def isWatched(c: Client): bool = 0 < c.presentedUnder and c.presentedUnder < c.header.sequence
-
-  /// One pseudonym's audit has ended. A client that is watched takes as many as a verdict would.
-  pure def concluded(before: Client, repairs: Set[Repair], found: bool): Client =
-    pure val passed = if (found) before.passed else Set(before.pseudonym)
-    pure val c = { ...before, audited: before.audited + 1, passed: passed }
-    if (repairs.contains(F7) and c.audited < STRIKES and (c.isWatched() or passed == Set())) c.auditing(repairs)
-    else if (passed == Set()) { ...c, phase: "revoked", revoked: true }
-    else {
-      ...c.spent(), phase: "presenting", pseudonym: passed.getOnlyElement(), presentedUnder: c.header.sequence,
-    }
+  pure def challenged(a: Attempt, repairs: Set[Repair], challenge: Challenge): Attempt =
+    if (challenge.doctored and repairs.contains(F4)) a.ended("misbehaved")
+    else if (challenge.list < a.challenge.list) a.restarted()
+    else { ...a, phase: "spending", challenge: challenge, strikes: 0 }
 
   /// The step function. A doctored header overstates the filter's hash count, so every token seems absent.
-  pure def hears(c: Client, repairs: Set[Repair], word: Word): Client =
-    pure val misbehaved = { ...c, phase: "misbehaved" }
+  pure def hears(a: Attempt, repairs: Set[Repair], word: Word): Attempt =
     match word {
-      | Challenged(offer) =>
-        if (offer.doctored and repairs.contains(F4)) misbehaved
-        else if (offer.list.sequence < c.header.sequence) c.restarted()
-        else auditing({
-          ...c, nonce: offer.nonce, doctored: offer.doctored, audited: 0, passed: Set(),
-          header: { sequence: offer.list.sequence, epoch: offer.list.epoch, seed: offer.list.seed },
-        }, repairs)
-      | Proven(found) => c.concluded(repairs, found and not(c.doctored))
-      | Unproven => if (repairs.contains(F5)) misbehaved else c.concluded(repairs, true)
-      | Stale => c.restarted()
-      | Refused => misbehaved
-      | Admitted => { ...c, phase: "admitted" }
-      | Silence => { ...c, phase: "unavailable" }
+      | Challenged(challenge) =>
+        if (a.phase != "asking") a.ended("misbehaved") else a.challenged(repairs, challenge)
+      | Proven(found) =>
+        if (a.phase != "auditing") a.ended("misbehaved")
+        else if (found and not(a.challenge.doctored)) a.struck(repairs)
+        else { ...a, phase: "presenting" }
+      | Unproven =>
+        if (repairs.contains(F5) or a.phase != "auditing") a.ended("misbehaved") else a.struck(repairs)
+      | Stale =>
+        if (a.phase == "asking") a.ended("misbehaved")
+        else if (a.phase == "presenting" and repairs.contains(N4)) a.ended("unavailable")
+        else a.restarted()
+      | Refused => a.ended("misbehaved")
+      | Admitted => if (a.phase != "presenting") a.ended("misbehaved") else { ...a, phase: "admitted" }
+      | Silence => a.ended("unavailable")
     }
 }

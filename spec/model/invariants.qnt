@@ -1,139 +1,140 @@
-/// What must always hold, and states that must be reachable for that to mean anything.
+/// What must always hold. spec/proofs proves each invariant of every state that moves can reach.
 module invariants {
+  import parameters.* from "./parameters"
   import ideal.* from "./ideal"
   import authority.* from "./authority"
   import client.* from "./client"
   import world.* from "./world"
   import lara.* from "./lara"
 
-  pure def members(items: List[a]): Set[a] = items.foldl(Set(), (found, one) => found.union(Set(one)))
   pure def every(items: List[a], good: a => bool): bool = items.foldl(true, (ok, one) => ok and good(one))
-  pure def some(items: List[a], good: a => bool): bool = items.select(good) != []
+  /// Whether `good` holds of each item and each later one.
+  pure def everyPair(items: List[a], good: (a, a) => bool): bool =
+    items.indices().forall(i => items.indices().forall(j => i < j implies good(items[i], items[j])))
 
-  val disclosures = w.sightings.select(s => s.disclosed)
-  def wasRevokedIn(token: Token, list: int): bool =
-    w.ca.revokedAsOf(token.key.owner, w.ca.numbered(list).revision)
+  // Privacy
 
   /// What the adversary can recognise a sighting by. It compares tokens, or their fingerprints, and
-  /// public keys, and it tests a disclosed token against every list, earlier or later.
-  type Mark = SameToken(Token) | SameKey(Pseudonym) | ListedIn(int)
+  /// public keys, and it tests a disclosed token against every layer with its seed, earlier or later.
+  type Mark = SameToken(Token) | SameKey(Pseudonym) | ListedIn(Layer)
 
-  def marksOf(s: Sighting): Set[Mark] =
-    if (not(s.disclosed)) Set(SameToken(s.token))
-    else Set(SameToken(s.token), SameKey(s.token.key))
-      .union(w.ca.published.filter(n => w.ca.numbered(n).holds(s.token)).map(n => ListedIn(n)))
+  pure def marksOf(world: World, s: Sighting): Set[Mark] =
+    pure val seeds = world.ca.numbered(s.list).layers.map(layer => layer.seed)
+    pure val tokens = seeds.map(seed => SameToken({ key: s.key, seed: seed }))
+    pure val holders = world.ca.sealed.filter(layer => seeds.contains(layer.seed) and world.layerHolds(layer, s.key))
+    if (s.disclosed) tokens.union(Set(SameKey(s.key))).union(holders.map(layer => ListedIn(layer))) else tokens
 
   /// Theorem 1: no two attempts bear the same mark.
-  invariant unlinkable =
-    val marked = w.sightings.foldl(Set(), (found, s) => found.union(marksOf(s).map(mark => (mark, s.attempt))))
-    marked.map(pair => pair._1).size() == marked.size()
+  invariant unlinkable = w.sightings.everyPair((s, t) =>
+    s.attempt == t.attempt or w.marksOf(s).forall(mark => not(w.marksOf(t).contains(mark))))
 
-  /// Lemma 1, restated (F9): a list holds every pseudonym of its epoch whose owner was revoked before it
-  /// was drafted, a later list reflects no less, and an order is acknowledged only with such a list.
-  invariant listsCoverRevocations = and {
-    w.ca.signed.every(list => and {
-      list.sequence == 1 or w.ca.numbered(list.sequence - 1).revision <= list.revision,
-      w.ca.revokedIn.keys().filter(name => w.ca.revokedAsOf(name, list.revision)).forall(name =>
-        w.ca.issued.forall(p => p.owner != name or p.epoch != list.epoch or list.holds(tokenOf(p, list.seed)))),
-    }),
-    w.ca.orders.every(o => o.state == "acknowledged" implies
-      w.ca.published.contains(o.list) and o.revision <= w.ca.numbered(o.list).revision),
-  }
-
-  /// Lemma 2: a client discloses only a token that the list it was offered does not hold.
-  invariant auditedBeforeDisclosure = disclosures.every(s => not(w.ca.numbered(s.list).holds(s.token)))
+  /// Lemma 2: a client discloses only tokens that the list it was offered does not hold.
+  invariant auditedBeforeDisclosure = w.sightings.every(s => s.disclosed implies not(w.holds(s.list, s.key)))
 
   /// Theorem 2: a client discloses nothing under a list that reflects its revocation.
-  invariant auditable = disclosures.every(s => not(wasRevokedIn(s.token, s.list)))
+  invariant auditable = w.sightings.every(s => s.disclosed implies not(w.ca.revokes(s.list, s.key.wallet)))
 
   /// Nor, in the same attempt, under any list after a query has shown that it is revoked.
-  invariant silentOnceExposed =
-    w.sightings.foldl({ exposed: Set(), silent: true }, (sofar, s) => {
-      exposed: if (wasRevokedIn(s.token, s.list)) sofar.exposed.union(Set(s.attempt)) else sofar.exposed,
-      silent: sofar.silent and not(s.disclosed and sofar.exposed.contains(s.attempt)),
-    }).silent
+  invariant silentOnceExposed = w.sightings.everyPair((s, t) =>
+    (s.attempt == t.attempt and t.disclosed) implies not(w.ca.revokes(s.list, s.key.wallet)))
 
-  /// A verifier admits only certified pseudonyms, and no client revoked by a list that it ever installed.
+  /// N4: once its request has left, an attempt sends nothing more.
+  invariant noAuditAfterRequest = w.sightings.everyPair((s, t) => s.disclosed implies s.attempt != t.attempt)
+
+  /// Remark 2, for layers: one seed is signed with one set only. No set changes, by `layersAreExact`.
+  invariant oneSeedOneSet = w.ca.sealed.forall(a => w.ca.sealed.forall(b => a.seed == b.seed implies a == b))
+
+  // Revocation
+
+  /// A layer holds the pseudonyms of its epoch that were revoked within its revisions, and no others.
+  invariant layersAreExact = w.ca.sealed.forall(layer =>
+    w.contents.get(layer) == w.issued.filter(p =>
+      p.epoch == layer.epoch and w.ca.revokedBetween(p.wallet, layer.since, layer.revision)))
+
+  /// Lemma 1, restated (F9): a list holds every pseudonym of its epoch that was revoked before it was
+  /// drafted, and an order is acknowledged only with a published list that was drafted after it.
+  invariant listsCoverRevocations = and {
+    w.ca.signed.every(list => w.issued.forall(p =>
+      (p.epoch == list.epoch and w.ca.revokes(list.sequence, p.wallet)) implies w.holds(list.sequence, p))),
+    w.ca.orders.forall(o => o.state == "acknowledged" implies
+      (w.ca.published.contains(o.list) and o.revision <= w.ca.numbered(o.list).revision)),
+  }
+
+  /// A later list reflects no less. Ordering lists by epoch and then number is ordering them by number.
+  invariant listsInOrder = w.ca.signed.everyPair((a, b) =>
+    a.sequence < b.sequence and a.epoch <= b.epoch and a.revision <= b.revision)
+
+  /// A verifier admits only certified pseudonyms, and none revoked by a list that was ever in force there.
   invariant revocationSound = w.admissions.every(a =>
-    w.ca.issued.contains(a.shown.token.key) and not(wasRevokedIn(a.shown.token, a.newestInstalled)))
+    w.issued.contains(a.shown.key) and a.enforced.forall(list => not(w.ca.revokes(list, a.shown.key.wallet))))
 
-  invariant noRollback =
-    VERIFIERS.forall(name => Set(0, highest(w.installed.get(name))).contains(w.servedBy(name)))
+  /// Neither grace nor a crash makes a verifier honour a list older than one that was in force.
+  invariant noRollback = w.enforcements.forall(e => w.verifierAt(e.verifier).honoured.forall(list => e.list <= list))
 
   /// A presentation is admitted at most once, and only for the request that its maker meant.
   invariant noReplay = and {
     w.admissions.every(a => a.request == a.shown.request),
-    w.admissions.members().map(a => a.shown).size() == w.admissions.length(),
+    w.admissions.everyPair((a, b) => a.shown != b.shown),
   }
 
-  /// Neither a verifier's word nor a false positive makes a client believe that it is revoked.
-  invariant noFalseRevoked = CLIENTS.forall(name => w.clients.get(name).revoked implies w.ca.isRevoked(name))
+  // Administration
 
-  /// Remark 2.
-  invariant oneSeedOneList = w.ca.signed.members().map(list => list.seed).size() == w.ca.signed.length()
+  /// Every pseudonym is an enrolled wallet's, and revoking a client revokes all the wallets it ever has.
+  invariant revokedClientsStayOut = and {
+    w.issued.forall(p => w.ca.isEnrolled(p.wallet)),
+    w.ca.revokedClients.forall(r =>
+      w.ca.walletsOf(Set(r.name)).forall(wallet => w.ca.revokedBetween(wallet, 0, r.revision))),
+  }
+
+  invariant oneInvitationOneWallet = w.ca.enrolments.forall(a => w.ca.enrolments.forall(b =>
+    (a.invitation == b.invitation or a.wallet == b.wallet) implies a == b))
+
+  /// No rotation changes the key of an epoch whose pseudonyms are out.
+  invariant oneEpochOneKey = w.certifications.forall(c => c.keyEpochs == w.ca.keysBy(c.epoch))
+
+  /// However often a rollover is repeated, the epoch advances once for each that the administrator meant.
+  invariant oneRolloverOneEpoch = w.ca.epoch <= 1 + w.ca.goAheads + (if (w.ca.unconfirmed) 1 else 0)
+
+  /// The CA's durable state after a command and a crash.
+  pure def survivor(world: World, command: Move): World =
+    pure val once = world.after(command)
+    { ...once, ca: { ...once.ca.crashed(), orders: Set() } }
+
+  pure def isRepeatable(world: World, command: Move): bool =
+    world.survivor(command).survivor(command).ca == world.survivor(command).ca
+
+  /// A command that is repeated after a crash or a lost reply changes nothing more.
+  invariant safeToRepeat = and {
+    w.isRepeatable(Rollover), w.isRepeatable(RolloverTo(w.ca.epoch + 1)), w.isRepeatable(Rotate),
+    w.ca.invitations.forall(i => w.isRepeatable(Withdraw(i.client))),
+    w.ca.enrolments.forall(e =>
+      w.isRepeatable(RevokeClient(e.invitation.client)) and w.isRepeatable(RevokeWallet(e.wallet))),
+  }
+
+  // Service
+
+  /// Neither a verifier's word nor a false positive makes a wallet believe that it is revoked.
+  invariant noFalseRevoked = w.wallets.keys().forall(name => w.walletOf(name).revoked implies w.ca.isRevoked(name))
 
   /// No verifier can make an attempt spend more than this.
-  invariant boundedSpending = CLIENTS.forall(name =>
-    w.sightings.select(s => s.attempt == w.clients.get(name).attempt and not(s.disclosed)).length()
-      <= (RESTARTS + 1) * STRIKES)
+  invariant boundedSpending = w.attempts.keys().forall(id =>
+    w.sightings.select(s => s.attempt == id and not(s.disclosed)).length() <= (RESTARTS + 1) * STRIKES)
 
-  /// In every state, a client that is not revoked and has pseudonyms would get in at any honest verifier
-  /// that has a list, however old, if the two were left alone for one attempt.
-  invariant goodClientGetsIn = tuples(CLIENTS, VERIFIERS).forall(((name, origin)) => or {
-    w.ca.isRevoked(name),
-    w.servedBy(origin) == 0,
-    val held = w.clients.get(name).holdingFor(w.ca.numbered(w.servedBy(origin)).epoch)
-    held.end - held.unspent < STRIKES,
-    w.begun(name, origin).served(name).served(name).served(name).clients.get(name).phase == "admitted",
-  })
+  /// Whether a new attempt is admitted, if it and an honest verifier are left alone.
+  pure def getsIn(world: World, wallet: str, request: Request, unlucky: List[int]): bool =
+    pure val id = world.attemptsBegun + 1
+    world.begun(wallet, request).served(id, unlucky).served(id, []).served(id, []).attempts.get(id).phase == "admitted"
 
-  // Witnesses
-
-  def someClient(good: Client => bool): bool = CLIENTS.exists(name => good(w.clients.get(name)))
-
-  observation admittedDespiteFalsePositive =
-    someClient(c => c.phase == "admitted" and c.audited > 1 and c.restarts == RESTARTS)
-  observation admittedAfterRestart =
-    someClient(c => c.phase == "admitted" and c.restarts < RESTARTS and c.origin != HOSTILE_VERIFIER)
-  observation admittedInLaterEpoch = w.admissions.some(a => a.shown.token.key.epoch > 1)
-  observation learnsItIsRevoked = someClient(c => c.revoked)
-  observation watchedAuditGoesOn = someClient(c => c.phase == "auditing" and c.passed != Set())
-  observation watchedAuditOutlivesFalsePositive = someClient(c =>
-    c.phase == "presenting" and c.pseudonym.index + 1 < c.holdingFor(c.header.epoch).unspent)
-  observation runsOut = someClient(c => c.phase == "exhausted")
-  observation restartsRunOut = someClient(c => c.phase == "unavailable" and c.restarts == 0)
-  observation olderListRefused = match move {
-    | Offer(o) => o.list < w.clients.get(o.client).header.sequence and outcome == "asking"
-    | _ => false
-  }
-  observation replayRefused = outcome == "nonce"
-  observation revokedIntruderRefused = match move {
-    | Intrude(i) => outcome == "revoked" and w.ca.isRevoked(HOSTILE_CLIENT)
-    | _ => false
-  }
-  observation rollbackRefusedAfterCrash = match move {
-    | Install(i) => outcome == "rollback" and w.servedBy(i.verifier) == 0
-    | _ => false
-  }
-  observation standbyTakesRevocation = outcome == "standby" and w.ca.revokedIn != Map()
-  observation draftSuperseded = outcome == "superseded"
-  observation signedListLost = w.ca.published.size() < highest(w.ca.published)
-  observation lostOrderTakesEffect =
-    w.ca.orders.some(o => o.state == "lost" and o.revision <= w.ca.current().revision)
-
-  /// The case that backward unlinkability is about: two disclosures, and then their maker is revoked.
-  observation revokedAfterTwoDisclosures = CLIENTS.exists(name =>
-    w.ca.revokedAsOf(name, w.ca.current().revision)
-      and disclosures.select(s => s.token.key.owner == name).length() > 1)
-
-  /// F9: Lemma 1 as published is false. A verifier with an old list admits a client after its revocation.
-  observation staleVerifierAdmitsRevoked = match move {
-    | Intrude(_) => outcome == "admitted" and w.ca.revokedAsOf(HOSTILE_CLIENT, w.ca.current().revision)
-    | _ => false
-  }
-
-  /// A limit that remains: a request is taken under an old list, and the restart shows that it came from
-  /// one of the revoked.
-  observation requestTiedToTheRevoked = someClient(c =>
-    c.revoked and disclosures.some(s => s.attempt == c.attempt))
+  /// In every state, a wallet that is not revoked and has pseudonyms would get in at any honest verifier
+  /// that has a list, however old, even with as many false positives as are plausible.
+  invariant goodClientGetsIn = w.wallets.keys().forall(wallet => w.verifiers.keys().forall(origin =>
+    val list = w.ca.numbered(w.verifierAt(origin).watermark)
+    or {
+      HOSTILE_WALLETS.contains(wallet),
+      w.ca.isRevoked(wallet),
+      w.verifierAt(origin).honoured == Set(),
+      w.walletOf(wallet).left(list.epoch) < STRIKES,
+      list.layers.map(layer => range(1, STRIKES).foldl([], (seeds, _) => seeds.append(layer.seed))).union(Set([]))
+        .forall(unlucky => w.getsIn(wallet, { origin: origin, target: "/" }, unlucky)),
+    }))
 }

@@ -1,164 +1,149 @@
-/// Everything that can happen. No action reads a clock that another party reads.
+/// Everything that can happen. No move reads a clock that another party reads.
 module lara {
+  import parameters.* from "./parameters"
   import ideal.* from "./ideal"
   import authority.* from "./authority"
+  import verifier.* from "./verifier"
   import client.* from "./client"
   import world.* from "./world"
 
-  /// One for each action, with its arguments. Conformance tests repeat it on the real services.
+  /// Conformance tests repeat each move on the real services.
   type Move =
     | Init
-    | Grant(str) | Revoke(str) | Rollover | Refresh
-    | Precompute(int) | Build(int) | Sign | Publish | CrashAuthority
-    | Install({ verifier: str, list: int }) | ExpireNonces(str) | CrashVerifier(str)
-    | Begin({ client: str, origin: str }) | Serve(str) | CrashClient(str)
-    | Offer({ client: str, list: int, nonce: int, doctored: bool })
-    | Say({ client: str, word: str })
-    | Replay({ presentation: int, request: Request })
-    | Intrude({ verifier: str, key: Pseudonym, twisted: bool })
+    // The administrator. `RevokeFrom` is given only a pseudonym that was presented.
+    | Invite({ client: str, again: bool }) | Withdraw(str)
+    | RevokeClient(str) | RevokeWallet(str) | RevokeFrom({ presentation: int, walletOnly: bool })
+    | Rollover | RolloverTo(int) | Confirm(int) | Rotate | Refresh
+    // The CA. A list is a draft on top of a `base` of sealed layers. `Seal` ends a merge.
+    | Enrol({ wallet: str, invitation: Invitation, want: int }) | Renew({ wallet: str, want: int })
+    | Start({ job: str, since: int }) | Extend({ job: str, draft: Draft })
+    | Seal(Draft) | Sign({ draft: Draft, base: Set[Layer] }) | Publish(int) | CrashAuthority
+    // Honest verifiers get any published list, late, out of order or never. Their timers fire at any time.
+    | Install({ verifier: str, list: int }) | Retire(str) | ExpireNonces(str) | CrashVerifier(str)
+    // Honest clients. `Serve` is an honest verifier's answer.
+    | Begin({ wallet: str, request: Request }) | Serve({ attempt: int, unlucky: List[int] }) | CrashClient(int)
+    // The adversary can answer any attempt, and send any honest verifier what it has seen or can make.
+    | Offer({ attempt: int, challenge: Challenge }) | Say({ attempt: int, word: str })
+    | Replay({ presentation: int, request: Request }) | Intrude({ shown: Presentation, request: Request })
+
+  /// The bound on chance: no handshake meets as many false positives as make a verdict.
+  pure def isPlausible(unlucky: List[int]): bool = unlucky.length() < STRIKES
+
+  pure def isEnabled(w: World, move: Move): bool =
+    match move {
+      | Init => false
+      | RevokeWallet(wallet) => w.ca.isEnrolled(wallet)
+      | RevokeFrom(m) => and {
+        w.presentations.indices().contains(m.presentation),
+        w.ca.isEnrolled(w.presentations[m.presentation].key.wallet),
+      }
+      | Enrol(m) => not(w.ca.isEnrolled(m.wallet))
+      | Renew(m) => w.ca.isEnrolled(m.wallet)
+      | Start(m) => m.since <= w.ca.revision
+      | Extend(m) => w.ca.drafts.contains(m.draft)
+      | Seal(draft) => w.ca.drafts.contains(draft)
+      | Sign(m) => and { w.ca.drafts.contains(m.draft), m.base.subseteq(w.ca.sealed), m.base.covers(m.draft.layer) }
+      | Publish(list) => w.ca.publishable.contains(list)
+      | Install(m) => w.ca.published.contains(m.list)
+      | Begin(m) => not(HOSTILE_WALLETS.contains(m.wallet))
+      | Serve(m) => and { w.attempts.keys().contains(m.attempt), m.unlucky.isPlausible() }
+      | CrashClient(id) => w.attempts.keys().contains(id)
+      | Offer(m) => and {
+        w.attempts.keys().contains(m.attempt),
+        w.ca.published.contains(m.challenge.list),
+        m.challenge.unlucky.isPlausible(),
+      }
+      | Say(m) => w.attempts.keys().contains(m.attempt)
+      | Replay(m) => w.presentations.indices().contains(m.presentation)
+      | Intrude(m) => HOSTILE_WALLETS.contains(m.shown.key.wallet)
+      | _ => true
+    }
+
+  /// The world after a move, and what the party that moved was told.
+  type Result = { world: World, outcome: str }
+
+  pure def refused(w: World, why: str): Result = { world: w, outcome: why }
+  pure def done(w: World): Result = { world: w, outcome: "done" }
+  pure def caDoes(w: World, ca: Authority): Result = done({ ...w, ca: ca })
+  pure def phaseOf(w: World, id: int): Result = { world: w, outcome: w.attempts.get(id).phase }
+  pure def judging(w: World, shown: Presentation, request: Request): Result =
+    { world: w.judged(shown, request), outcome: w.verdict(shown, request) }
+
+  /// "truth" proves every verdict of a handshake, and "half" only the next pseudonym's.
+  pure def said(w: World, id: int, word: str): World =
+    if (word == "truth") w.answered(id)
+    else if (word == "half") w.answeredOnce(id)
+    else if (word == "lie") w.told(id, Unproven)
+    else if (word == "silence") w.told(id, Silence)
+    else w.told(id, wordFor(word))
+
+  pure def resultOf(w: World, move: Move): Result =
+    match move {
+      | Init => done(w)
+
+      | Invite(m) =>
+        pure val answer = w.ca.invitationVerdict(m.client, m.again)
+        if (answer != "done") w.refused(answer) else w.caDoes(w.ca.invited(m.client))
+      | Withdraw(client) => w.caDoes(w.ca.withdrawn(client))
+      | RevokeClient(client) => w.caDoes(w.ca.revoked(Set(client), Set(), false).ordered())
+      | RevokeWallet(wallet) => w.caDoes(w.ca.revoked(Set(), Set(wallet), false).ordered())
+      | RevokeFrom(m) =>
+        pure val wallet = w.presentations[m.presentation].key.wallet
+        w.caDoes(w.ca.revoked(if (m.walletOnly) Set() else w.ca.ownersOf(wallet), Set(wallet), true).ordered())
+      | Rollover => w.caDoes(w.ca.rolledOver().ordered())
+      | RolloverTo(epoch) =>
+        if (epoch > w.ca.epoch + 1) w.refused("invalid") else w.caDoes(w.ca.rolledOverTo(epoch).ordered())
+      | Confirm(epoch) => w.caDoes(if (epoch == w.ca.epoch) w.ca.confirmed() else w.ca)
+      | Rotate => w.caDoes(w.ca.rotated())
+      | Refresh => w.caDoes(w.ca.revised().ordered())
+
+      | Enrol(m) =>
+        pure val answer = w.ca.enrolmentVerdict(m.invitation)
+        if (answer != "done") w.refused(answer)
+        else done({ ...w, ca: w.ca.enrolled({ wallet: m.wallet, invitation: m.invitation }) }.granted(m.wallet, m.want))
+      | Renew(m) => if (w.ca.isRevoked(m.wallet)) w.refused("revoked") else done(w.granted(m.wallet, m.want))
+      | Start(m) => done(w.drafted(m.job, m.since))
+      | Extend(m) => done(w.extended(m.job, m.draft))
+      | Seal(draft) =>
+        pure val answer = w.ca.sealVerdict(w.repairs, draft.layer)
+        if (answer != "done") { ...w, ca: w.ca.without(draft) }.refused(answer)
+        else w.caDoes(w.ca.without(draft).sealing(w.repairs, draft.layer))
+      | Sign(m) =>
+        pure val answer = w.ca.signVerdict(w.repairs, m.draft.layer)
+        if (answer != "done") { ...w, ca: w.ca.without(m.draft) }.refused(answer)
+        else w.caDoes(w.ca.without(m.draft).sealing(w.repairs, m.draft.layer).signing(m.base, m.draft.layer))
+      | Publish(list) => w.caDoes(w.ca.publishing(list))
+      | CrashAuthority => w.caDoes(w.ca.crashed())
+
+      | Install(m) =>
+        if (m.list < w.verifierAt(m.verifier).watermark) w.refused("rollback")
+        else done(w.withVerifier(m.verifier, w.verifierAt(m.verifier).installed(m.list)))
+      | Retire(name) => done(w.withVerifier(name, w.verifierAt(name).retired()))
+      | ExpireNonces(name) => done(w.withVerifier(name, { ...w.verifierAt(name), openNonces: Set() }))
+      | CrashVerifier(name) => done(w.withVerifier(name, { ...w.verifierAt(name), honoured: Set(), openNonces: Set() }))
+
+      | Begin(m) => w.begun(m.wallet, m.request).phaseOf(w.attemptsBegun + 1)
+      | Serve(m) => w.served(m.attempt, m.unlucky).phaseOf(m.attempt)
+      | CrashClient(id) => w.withAttempt(id, { ...w.attempts.get(id), phase: "idle" }).phaseOf(id)
+
+      | Offer(m) => w.told(m.attempt, Challenged(m.challenge)).phaseOf(m.attempt)
+      | Say(m) => w.said(m.attempt, m.word).phaseOf(m.attempt)
+      | Replay(m) => w.judging(w.presentations[m.presentation], m.request)
+      // A hostile client asks for a nonce, skips the audit, and presents any key of its own, certified or not.
+      | Intrude(m) =>
+        { ...w.withNonce(m.request.origin), presentations: w.presentations.append(m.shown) }.judging(m.shown, m.request)
+    }
+
+  pure def after(w: World, move: Move): World = w.resultOf(move).world
 
   var w: World
   var move: Move
-  /// What the party that moved was told.
   var outcome: str
 
-  action does(what: Move, after: World, result: str): bool =
-    all { move' = what, w' = after, outcome' = result }
-  action caDoes(what: Move, ca: Authority, result: str): bool = does(what, { ...w, ca: ca }, result)
-  action clientDoes(what: Move, name: str, after: World): bool =
-    does(what, after, after.clients.get(name).phase)
-
-  action initWith(repairs: Set[Repair]): bool = does(Init, newWorld(repairs), "done")
-
-  // The administrator and the CA
-
-  action grant(name: str): bool =
-    if (w.ca.isRevoked(name) or w.clients.get(name).revoked) does(Grant(name), w, "revoked")
-    else does(Grant(name), w.granted(name), "done")
-
-  action revoke(name: str): bool = all {
-    w.clients.get(name).holdings != Map(),
-    caDoes(Revoke(name), w.ca.revoked(name), "done"),
-  }
-
-  action rollover = caDoes(Rollover, ordered({ ...w.ca, epoch: w.ca.epoch + 1 }, w.ca.revision + 1), "done")
-
-  action refresh = caDoes(Refresh, w.ca.ordered(w.ca.revision + 1), "done")
-
-  action precompute(unlucky: int): bool = all {
-    w.ca.building == Idle,
-    w.ca.standby.forall(draft => draft.revision < w.ca.revision),
-    val made = w.ca.drafted(unlucky)
-    caDoes(Precompute(unlucky), { ...made.ca, standby: Set(made.draft) }, "done"),
-  }
-
-  action build(unlucky: int): bool = all {
-    w.ca.building == Idle,
-    w.ca.current().revision < w.ca.revision,
-    val made = w.ca.drafted(unlucky)
-    caDoes(Build(unlucky), { ...made.ca, building: Built(made.draft) },
-      if (made.ca.seedsDrawn == w.ca.seedsDrawn) "standby" else "fresh"),
-  }
-
-  action sign = match w.ca.building {
-    | Built(draft) =>
-      val ca = w.ca.signing(w.repairs, draft)
-      caDoes(Sign, ca, if (ca.building == Idle) "superseded" else "done")
-    | _ => all { false, does(Sign, w, "") }
-  }
-
-  action publish = match w.ca.building {
-    | Signed(list) => caDoes(Publish, w.ca.publishing(w.repairs, list), "done")
-    | _ => all { false, does(Publish, w, "") }
-  }
-
-  action crashAuthority = caDoes(CrashAuthority, w.ca.crashed(), "done")
-
-  // Honest verifiers. They get any published list, late, out of order or never.
-
-  action install(name: str, list: int): bool =
-    val v = w.verifiers.get(name)
-    val what = Install({ verifier: name, list: list })
-    if (list < v.watermark) does(what, w, "rollback")
-    else does(what, {
-      ...w.withVerifier(name, { ...v, serving: list, watermark: list }),
-      installed: w.installed.setBy(name, lists => lists.union(Set(list))),
-    }, "done")
-
-  /// The verifier's own clock runs on, by any amount.
-  action expireNonces(name: str): bool =
-    does(ExpireNonces(name), w.withVerifier(name, { ...w.verifiers.get(name), openNonces: Set() }), "done")
-
-  action crashVerifier(name: str): bool =
-    val empty = { ...w.verifiers.get(name), serving: 0, openNonces: Set() }
-    does(CrashVerifier(name), w.withVerifier(name, empty), "done")
-
-  // Honest clients
-
-  action begin(name: str, origin: str): bool = all {
-    w.clients.get(name).holdings != Map(),
-    not(w.clients.get(name).isBusy()),
-    clientDoes(Begin({ client: name, origin: origin }), name, w.begun(name, origin)),
-  }
-
-  action serve(name: str): bool = all {
-    w.clients.get(name).isBusy(),
-    w.clients.get(name).origin != HOSTILE_VERIFIER,
-    clientDoes(Serve(name), name, w.served(name)),
-  }
-
-  action crashClient(name: str): bool = all {
-    w.clients.get(name).isBusy(),
-    clientDoes(CrashClient(name), name, w.withClient({ ...w.clients.get(name), phase: "idle" })),
-  }
-
-  // The adversary: the hostile verifier and the hostile client, who know all that any verifier saw.
-
-  def isTrapped(name: str, phase: str): bool =
-    w.clients.get(name).origin == HOSTILE_VERIFIER and w.clients.get(name).phase == phase
-
-  /// Any published list, with its parameters doctored or not, and any verifier's nonce or 0, its own.
-  action offer(name: str, list: int, nonce: int, doctored: bool): bool = all {
-    isTrapped(name, "asking"),
-    clientDoes(Offer({ client: name, list: list, nonce: nonce, doctored: doctored }), name,
-      w.told(name, Challenged({ list: w.ca.numbered(list), nonce: nonce, doctored: doctored }))),
-  }
-
-  /// "half" proves one pseudonym's verdict and leaves the client waiting for the next.
-  def wordsFor(name: str): Set[str] =
-    if (isTrapped(name, "asking")) Set("silence")
-    else if (isTrapped(name, "presenting")) Set("admitted", "refused", "stale", "silence")
-    else if (not(isTrapped(name, "auditing"))) Set()
-    else if (w.answeredOnce(name).clients.get(name).phase != "auditing") Set("truth", "lie", "stale", "silence")
-    else Set("truth", "half", "lie", "stale", "silence")
-
-  pure val UNPROVEN_WORDS =
-    Map("lie" -> Unproven, "stale" -> Stale, "admitted" -> Admitted, "refused" -> Refused, "silence" -> Silence)
-
-  action say(name: str, word: str): bool = all {
-    wordsFor(name).contains(word),
-    clientDoes(Say({ client: name, word: word }), name,
-      if (word == "truth") w.answered(name)
-      else if (word == "half") w.answeredOnce(name)
-      else w.told(name, UNPROVEN_WORDS.get(word))),
-  }
-
-  /// Sends a presentation that any verifier was sent to any honest one, with any request.
-  action replay(presentation: int, request: Request): bool =
-    val result = w.judged(w.presentations[presentation], request)
-    does(Replay({ presentation: presentation, request: request }), result.after, result.verdict)
-
-  /// Its own pseudonyms of every epoch, and one that the CA never certified.
-  val hostileKeys = w.ca.issued.filter(p => p.owner == HOSTILE_CLIENT and p.index == 0)
-    .union(Set({ owner: HOSTILE_CLIENT, epoch: 1, index: WANT }))
-
-  /// The hostile client skips the audit, and presents any key with either token, as often as it likes.
-  action intrude(name: str, key: Pseudonym, twisted: bool): bool = all {
-    w.servedBy(name) != 0,
-    val request = { origin: name, target: TARGET }
-    val token = { key: key, seed: w.ca.numbered(w.servedBy(name)).seed, twisted: twisted }
-    val shown = { list: w.servedBy(name), nonce: w.nonces + 1, request: request, token: token }
-    val result = w.withNonce(name).judged(shown, request)
-    does(Intrude({ verifier: name, key: key, twisted: twisted }), result.after, result.verdict),
+  /// The step relation. The simulator and the proofs take no other step.
+  action take(chosen: Move): bool = all {
+    w.isEnabled(chosen),
+    val result = w.resultOf(chosen)
+    all { w' = result.world, move' = chosen, outcome' = result.outcome },
   }
 }

@@ -2,21 +2,34 @@
 module verifier {
   import ideal.* from "./ideal"
 
-  /// `serving` is the number of the list in force, or 0. Only `watermark` survives a crash.
-  type Verifier = { serving: int, watermark: int, openNonces: Set[int] }
+  /// Challenges name the list numbered `watermark`, which alone survives a crash. Older lists stay
+  /// `honoured` through their grace.
+  type Verifier = { honoured: Set[int], watermark: int, openNonces: Set[int] }
+
+  pure val NEW_VERIFIER: Verifier = { honoured: Set(1), watermark: 1, openNonces: Set() }
+
+  /// The list in force, if there is one: the oldest that is honoured.
+  pure def inForce(v: Verifier): Set[int] = v.honoured.filter(n => v.honoured.forall(m => n <= m))
+
+  pure def installed(v: Verifier, list: int): Verifier =
+    { ...v, honoured: v.honoured.union(Set(list)), watermark: list }
+
+  /// The oldest list's grace ends, unless it is the only one.
+  pure def retired(v: Verifier): Verifier =
+    { ...v, honoured: v.honoured.filter(n => n == v.watermark or not(v.inForce().contains(n))) }
+
+  /// What a verifier can tell of a presentation by looking at it and at the list that it names.
+  type Evidence = { listEpoch: int, certified: bool, listed: bool }
 
   /// "admitted", or the class of failure, for a presentation that comes with `request`.
   pure def verdictOf(
-    verifier: Verifier, repairs: Set[Repair], list: RevocationList, certified: Set[Pseudonym],
-    shown: Presentation, request: Request
+    v: Verifier, repairs: Set[Repair], shown: Presentation, evidence: Evidence, request: Request
   ): str =
-    if (shown.list != list.sequence) "stale"
-    else if (repairs.contains(F3) and shown.token.key.epoch != list.epoch) "epoch"
-    else if (not(certified.contains(shown.token.key))) "signature"
-    else if (shown.token.seed != list.seed) "proof"
-    else if (repairs.contains(F1) and shown.token.twisted) "proof"
+    if (repairs.contains(F3) and shown.key.epoch != evidence.listEpoch) "epoch"
+    else if (not(evidence.certified)) "signature"
+    else if (repairs.contains(F1) and shown.twisted) "proof"
     else if (repairs.contains(F2) and shown.request != request) "proof"
-    else if (list.holds(shown.token)) "revoked"
-    else if (repairs.contains(F2) and not(verifier.openNonces.contains(shown.nonce))) "nonce"
+    else if (evidence.listed and not(shown.twisted)) "revoked"
+    else if (repairs.contains(F2) and not(v.openNonces.contains(shown.nonce))) "nonce"
     else "admitted"
 }
