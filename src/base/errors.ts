@@ -18,9 +18,27 @@ export class Unavailable extends Data.TaggedError("Unavailable")<{
 export const printable = (text: string): string =>
   text.replace(/[\p{C}\p{Zl}\p{Zp}]/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
 
+/** What a secret looks like when it is typed in place of a name. Those that span lines run to the text's end. */
+const SECRETS = [
+  /(?<=lara-(invitation|ca-secret)-v\d[. ]|PRIVATE KEY-----)(?=[^"]{16})[^"]*/g,
+  // The password in a URL, or in a connection string.
+  /(?<=:\/\/[^\s:/@"]{0,256}:).*(?=@)|(?<=password=)[^\s&"]+/gi,
+];
+
+/** Whether a long word is base64url, as tokens and keys are, and not a name or a digest: it has many capitals. */
+const looksRandom = (word: string): boolean => /[a-z]/.test(word) && /([A-Z][^A-Z]*){4}/.test(word);
+
+/** `text` with whatever looks like a secret hidden. */
+export const withoutSecrets = (text: string): string =>
+  SECRETS.reduce((rest, secret) => rest.replace(secret, "[secret]"), text).replace(/[\w-]{43,}/g, (word) =>
+    looksRandom(word) ? "[secret]" : word,
+  );
+
 /** Someone else's text, fit to appear inside a message. */
-export const quote = (text: string): string =>
-  `"${printable(text.length > 200 ? `${text.slice(0, 200)}…` : text)}"`;
+export function quote(text: string): string {
+  const safe = withoutSecrets(text.slice(0, 4096));
+  return `"${printable(safe.length > 200 ? `${safe.slice(0, 200)}…` : safe)}"`;
+}
 
 /** The result of a function that refuses by throwing, or undefined if it does. */
 export function orUndefined<A>(run: () => A): A | undefined {

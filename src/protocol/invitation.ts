@@ -1,4 +1,5 @@
 import * as Redacted from "effect/Redacted";
+import * as Result from "effect/Result";
 import { concat, equal, fromBase64Url, toBase64Url, uint, utf8 } from "../base/bytes.ts";
 import { type Checked, checked, ensure } from "../base/invalid.ts";
 import { Reader, sized } from "../base/wire.ts";
@@ -16,24 +17,60 @@ export interface Invitation {
   readonly pseudonyms: number;
   /** 32 random bytes. The CA keeps only their digest. */
   readonly code: Secret;
+  /** Where the CA takes applications. An invitation with one is of version 2. */
+  readonly caUrl?: string | undefined;
 }
 
-const PREFIX = "lara-invitation-v1.";
+type Text = Redacted.Redacted<string>;
+
+const PREFIX = "lara-invitation-v";
+
+/** The most characters in a CA's URL. */
+export const MAX_CA_URL_LENGTH = 1024;
+
+/** Refuses a URL that an invitation or a wallet cannot hold. */
+export const checkCaUrl = (url: string): Checked<string> =>
+  checked(() => {
+    ensure(
+      url.length <= MAX_CA_URL_LENGTH && /^https?:\/\/[!-~]+$/.test(url) && !/[?#]/.test(url),
+      "malformed",
+      `a CA's URL is http or https, has no query or fragment, and at most ${MAX_CA_URL_LENGTH} characters`,
+    );
+    return url;
+  });
 
 /** An invitation as one word of text. */
-export function formatInvitation(hashing: Hashing, invitation: Invitation): Redacted.Redacted<string> {
-  const { name, trust, pseudonyms, code } = invitation;
-  const fields = concat(sized(2, utf8(name)), encodeTrust(trust), uint(4, pseudonyms), Redacted.value(code));
-  return Redacted.make(PREFIX + toBase64Url(concat(fields, checksum(hashing, fields))));
+export function formatInvitation(hashing: Hashing, invitation: Invitation): Text {
+  const { name, trust, pseudonyms, code, caUrl } = invitation;
+  const fields = concat(
+    sized(2, utf8(name)),
+    encodeTrust(trust),
+    uint(4, pseudonyms),
+    Redacted.value(code),
+    ...(caUrl === undefined ? [] : [sized(2, utf8(caUrl))]),
+  );
+  const version = caUrl === undefined ? 1 : 2;
+  return Redacted.make(`${PREFIX}${version}.${toBase64Url(concat(fields, checksum(hashing, fields)))}`);
 }
 
-/** The inverse of `formatInvitation`. It ignores white space, since mail programs wrap long words. */
-export const parseInvitation = (hashing: Hashing, text: Redacted.Redacted<string>): Checked<Invitation> =>
+/** An invitation as a link to `page`. A browser never sends the fragment, which holds it. */
+export const invitationLink = (text: Text, page: string): Text =>
+  Redacted.make(`${page.split("#")[0]}#${Redacted.value(text)}`);
+
+/** The invitation in a text or link, without what mail programs and people put in and around a long word. */
+const wordIn = (text: Text): string =>
+  Redacted.value(text)
+    .replace(/[\s>\u00ad\u200b]/g, "")
+    .replace(/^[<("'`“‘]{0,4}(https?:\/\/[^#]*#)?|[)"'`”’.,]{1,4}$/gi, "");
+
+/** The inverse of `formatInvitation` and `invitationLink`. */
+export const parseInvitation = (hashing: Hashing, text: Text): Checked<Invitation> =>
   checked(() => {
-    const word = Redacted.value(text).replace(/\s/g, "");
-    ensure(word.startsWith("lara-invitation-v"), "malformed", "the text is not a LARA invitation");
-    ensure(word.startsWith(PREFIX), "version", "the invitation has a format version that we cannot read");
-    const bytes = fromBase64Url(word.slice(PREFIX.length));
+    const word = wordIn(text);
+    ensure(word.startsWith(PREFIX), "malformed", "the text is not a LARA invitation");
+    const [, version, encoded] = /^([12])(?:\.|$)(.*)/.exec(word.slice(PREFIX.length)) ?? [];
+    ensure(version, "version", "the invitation has a format version that we cannot read");
+    const bytes = fromBase64Url(encoded);
     ensure(
       bytes && equal(bytes.subarray(-4), checksum(hashing, bytes.subarray(0, -4))),
       "checksum",
@@ -45,7 +82,14 @@ export const parseInvitation = (hashing: Hashing, text: Redacted.Redacted<string
       trust: readTrust(reader),
       pseudonyms: reader.uint(4, 1, MAX_PSEUDONYMS),
       code: Redacted.make(reader.bytes(32)),
+      ...(version === "2" && { caUrl: Result.getOrThrow(checkCaUrl(reader.text())) }),
     };
     reader.end();
     return invitation;
   });
+
+/** The same invitation, naming the CA's URL. */
+export const withCaUrl = (hashing: Hashing, text: Text, caUrl: string): Checked<Text> =>
+  Result.map(Result.all([parseInvitation(hashing, text), checkCaUrl(caUrl)]), ([invitation]) =>
+    formatInvitation(hashing, { ...invitation, caUrl }),
+  );

@@ -140,7 +140,7 @@ describe("an invitation", () => {
 
   test("is told from other text, and from a later version", () => {
     expect(why(parse(`see ${format(example)}`))).toBe("malformed: the text is not a LARA invitation");
-    expect(why(parse(format(example).replace("v1", "v2")))).toMatch(
+    expect(why(parse(format(example).replace("v1", "v3")))).toMatch(
       /^version: the invitation has a format version/,
     );
   });
