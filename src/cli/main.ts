@@ -11,10 +11,11 @@ import * as GlobalFlag from "effect/cli/GlobalFlag";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import { Observer } from "../authority/observer.ts";
-import { printable } from "../base/errors.ts";
+import { printable, withoutSecrets } from "../base/errors.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import { nodeCrypto } from "../crypto/node.ts";
 import { causeOf } from "../platform/files.ts";
+import { isInvitation, NOT_AN_ARGUMENT } from "./client/paste.ts";
 import { lara } from "./lara.ts";
 import { logToStderr, progressLine, withFlags } from "./output.ts";
 import { wasServing } from "./serving.ts";
@@ -31,11 +32,15 @@ const EXIT_CODES = {
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
 
 function fail(code: number, message: string): number {
-  process.stderr.write(`${process.stderr.isTTY ? "\r\x1b[K" : ""}lara: ${printable(withFlags(message))}\n`);
+  process.stderr.write(
+    `${process.stderr.isTTY ? "\r\x1b[K" : ""}lara: ${printable(withoutSecrets(withFlags(message)))}\n`,
+  );
   return code;
 }
 
 function usage(error: CliError.CliError): number {
+  // The shell may have split it into pieces that no longer look like a secret.
+  if (process.argv.some(isInvitation)) return fail(2, NOT_AN_ARGUMENT);
   if (error._tag !== "ShowHelp") return fail(2, error.message);
   // With no error to report, the help was printed because a subcommand is missing.
   if (error.errors.length === 0) return 2;
