@@ -203,6 +203,13 @@ describe("a client", () => {
     expect(client.spent()).toBe(1);
   });
 
+  test("counts a list of an earlier epoch as older, whatever its number", () => {
+    const { list, client } = scene({ pseudonyms: 0 });
+    client.take(challenged(list({ epoch: 2, sequence: 4 }).header.bytes));
+    client.state = { _tag: "Asking", attempt: client.state.attempt };
+    expect(client.run(list({ epoch: 1, sequence: 9 }), 1)).toEqual(["Asking"]);
+  });
+
   test("carries no strike from one challenge to the next", () => {
     const { list, alice, client } = scene({ pseudonyms: 6 });
     const served = list({ revoked: [alice] });
