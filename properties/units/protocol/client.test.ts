@@ -126,7 +126,7 @@ describe("a client", () => {
       /^VerifierMisbehaved: .*bad signature$/,
     );
     expect(after(challenged(fixture({ label: "other" }).list().header.bytes))).toMatch(
-      /^VerifierMisbehaved: .*another CA.*renew the wallet$/,
+      /^VerifierMisbehaved: .*another CA, or from a newer key of this one$/,
     );
   });
 
