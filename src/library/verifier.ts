@@ -3,13 +3,11 @@
  *
  * @module lara-auth/verifier
  */
-import { homedir } from "node:os";
-import { join } from "node:path";
+import * as Deferred from "effect/Deferred";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type * as Scope from "effect/Scope";
-import { toHex, utf8 } from "../base/bytes.ts";
-import { BadInput } from "../base/errors.ts";
+import { BadInput, Unavailable } from "../base/errors.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import { nodeCrypto } from "../crypto/node.ts";
 import { nodeTransport } from "../http/client/node-transport.ts";
@@ -28,19 +26,21 @@ import type { Contact } from "../verifier/contact.ts";
 import { followFile } from "../verifier/follow-file.ts";
 import { memoryNonces } from "../verifier/nonces.ts";
 import { sharedNonces } from "../verifier/shared-nonces.ts";
+import { stateOf } from "../verifier/state-file.ts";
 import { readTrustFile } from "../verifier/trust-file.ts";
 import { type InstallError, type ListPolicy, makeVerifier } from "../verifier/verifier.ts";
-import { fileWatermark, WatermarkStore } from "../verifier/watermark.ts";
-import { acquire } from "./scoped.ts";
+import { WatermarkStore } from "../verifier/watermark.ts";
+import { acquire, type Logging, runAbortable } from "./scoped.ts";
 
 export type { Admit, Gate, GateOptions, Incoming, Reply } from "../http/verifier/gate.ts";
 export type { Admission, Middleware } from "../http/verifier/middleware.ts";
 export type { Contact } from "../verifier/contact.ts";
 export type { InstallError, ListPolicy } from "../verifier/verifier.ts";
 export * from "./errors.ts";
+export type { Log, Logging } from "./scoped.ts";
 
 /** How to run a verifier. Give it `list` or `ca`. */
-export interface VerifierOptions extends GateOptions, ListPolicy {
+export interface VerifierOptions extends GateOptions, ListPolicy, Logging {
   /** The path of the CA's `ca.pub`. It is read again for each list. */
   readonly caKey: string;
   /** A list file to follow. */
@@ -83,18 +83,16 @@ export interface Guard {
   readonly gate: Gate;
   /** The list in force, if there is one yet. No older one is honoured. */
   list(): ListInForce | undefined;
+  /**
+   * Waits until the list in force has the number `sequence` or a higher one, as after `ca.revoke`. It
+   * rejects if the signal aborts or the verifier stops first.
+   */
+  waitForList(
+    sequence: number,
+    options?: { readonly signal?: AbortSignal | undefined },
+  ): Promise<ListInForce>;
   /** Whether it is getting its lists. */
   contact(): Contact;
-}
-
-function defaultState({ list, ca }: VerifierOptions, origin: string): string {
-  if (list !== undefined) return `${list}.state`;
-  const name = toHex(nodeCrypto.sha256(utf8(`${origin} ${ca}`)).subarray(0, 8));
-  return join(
-    process.env.XDG_STATE_HOME || join(homedir(), ".local", "state"),
-    "lara",
-    `verifier-${name}.state`,
-  );
 }
 
 /** Runs a verifier for as long as the scope lasts. */
@@ -113,7 +111,7 @@ export const scopedVerifier = (options: VerifierOptions): Effect.Effect<Guard, I
     const nonces = yield* Layer.build(databaseUrl === undefined ? memoryNonces() : sharedNonces(databaseUrl));
 
     const trust = Effect.provideService(readTrustFile(caKey), Crypto, nodeCrypto);
-    const watermark = fileWatermark(options.state ?? defaultState(options, origins[0]), yield* trust);
+    const watermark = yield* stateOf(options, trust);
 
     const verifier = yield* makeVerifier(trust, { ...options, replica: databaseUrl !== undefined }).pipe(
       Effect.provideContext(nonces),
@@ -124,12 +122,25 @@ export const scopedVerifier = (options: VerifierOptions): Effect.Effect<Guard, I
         ? yield* followFile(verifier, list as string, caKey)
         : yield* followCa(verifier, yield* parseSecureUrl(ca, options.insecureHttp));
 
+    const stopped = yield* Deferred.make<never, Unavailable>();
+    yield* Effect.addFinalizer(() =>
+      Deferred.fail(stopped, new Unavailable({ message: "the verifier has stopped" })),
+    );
+    const enforcing = Effect.fnUntraced(function* (wanted: number) {
+      if (!Number.isInteger(wanted))
+        return yield* new BadInput({ message: "a list's number is a whole number" });
+      const reached = verifier.enforces((header) => header.sequence >= wanted);
+      const { sequence, epoch } = yield* Effect.raceFirst(reached, Deferred.await(stopped));
+      return { sequence, epoch };
+    });
+
     const gate = makeGate(verifier, { origin: origins, allowOrigins, filterBudget });
     return {
       gate,
       contact,
       middleware: nodeMiddleware(gate),
       protect: (application) => fetchHandler(gate, application),
+      waitForList: (sequence, { signal } = {}) => runAbortable(enforcing(sequence), signal),
       list() {
         const header = Effect.runSync(verifier.current);
         return header && { sequence: header.sequence, epoch: header.epoch };
@@ -148,6 +159,6 @@ export interface RunningVerifier extends Guard {
 
 /** Starts a verifier. */
 export async function startVerifier(options: VerifierOptions): Promise<RunningVerifier> {
-  const { value, close } = await acquire(scopedVerifier(options));
+  const { value, close } = await acquire(scopedVerifier(options), options);
   return { ...value, close };
 }
