@@ -99,12 +99,8 @@ function challenged(crypto: Crypto, attempt: Attempt, bytes: Uint8Array): State 
   const challenge = decodeChallenge(bytes);
   if (Result.isFailure(challenge)) return misbehaved(challenge.failure.message);
   const verified = verifyHeader(crypto, attempt.trust, challenge.success.header);
-  if (Result.isFailure(verified)) {
-    const { reason, message } = verified.failure;
-    return misbehaved(
-      reason === "foreign" ? `${message}; if the CA has a new key, renew the wallet` : message,
-    );
-  }
+  // Anyone can make up a header "from a newer key", so the message must not advise a renewal.
+  if (Result.isFailure(verified)) return misbehaved(verified.failure.message);
   const header = verified.success;
 
   // Otherwise a verifier could see from a query that its new list holds this client, then offer an old
