@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import type * as Scope from "effect/Scope";
 import { toBase64Url } from "../../base/bytes.ts";
-import { quote, Unavailable } from "../../base/errors.ts";
+import { orUndefined, quote, Unavailable } from "../../base/errors.ts";
 import { type Checked, FAILURES } from "../../base/invalid.ts";
 import type { Link, LinkError } from "../../client/authenticate.ts";
 import { misbehaviour, type VerifierMisbehaved } from "../../protocol/errors.ts";
@@ -103,8 +103,10 @@ export const httpLink = Effect.fnUntraced(function* (
       const reason = FAILURES.find((failure) => failure === refusal.get("error"));
       if (reason === "stale" || reason === "nonce") return { _tag: "Stale" };
       const realm = refusal.get("realm") ?? url.origin;
+      // Only an origin is repeated, or a verifier could put advice, such as to renew, in the client's mouth.
+      const claimed = orUndefined(() => new URL(realm).origin) === realm ? quote(realm) : "another";
       const why =
-        realm === url.origin ? (reason ?? "no reason") : `its origin is ${quote(realm)}, not ${url.origin}`;
+        realm === url.origin ? (reason ?? "no reason") : `its origin is ${claimed}, not ${url.origin}`;
       return { _tag: "Refused", why };
     }),
   };
