@@ -192,6 +192,9 @@ function sign(registry: Registry, draft: DraftPlan): Outcome<"Sign"> {
   if (registry.seeds.has(seed)) return refuse("a list with this seed was signed before");
   if (draft.epoch !== registry.epoch) return refuse("the draft's epoch is over");
   if (draft.revision < registry.signed.revision) return refuse("a list with later revocations was signed");
+  // A second list of the same revocations would cost every verifier a download, and thin out the padding.
+  if (draft.revision <= registry.published.revision)
+    return refuse("another process has published these revocations");
 
   const signed = { sequence: registry.signed.sequence + 1, revision: draft.revision };
   return Result.succeed([signed, { ...registry, signed, seeds: new Set([...registry.seeds, seed]) }]);
