@@ -32,3 +32,14 @@ export function settingsOf(input: SettingsInput): Result.Result<Settings, BadInp
   const shape = planShape(1 << 20, settings);
   return Result.isFailure(shape) ? refuse(shape.failure.message) : Result.succeed(settings);
 }
+
+/** The settings that can change after a CA is created. */
+export type SettingsChange = Omit<SettingsInput, "suite">;
+
+/** Settings with some changed. A new encoder keeps none of the old one's parameters. */
+export function changeSettings(current: Settings, change: SettingsChange): Result.Result<Settings, BadInput> {
+  const { suite, quota, rate } = current;
+  const kept = (change.encoder ?? current.encoder) === current.encoder ? current : { quota, rate };
+  const given = Object.entries(change).filter(([, value]) => value !== undefined);
+  return settingsOf({ ...kept, ...Object.fromEntries(given), suite });
+}

@@ -10,14 +10,28 @@ import type {
   Action,
   Administration,
   AuthorityError,
+  InvitationOptions,
   InvitationTerms,
+  Invited,
   Invitee,
   ListStatus,
+  PseudonymOptions,
+  Publication,
+  Rehearsal,
+  RevocationOptions,
+  Revocations,
+  RosterPage,
+  RosterQuery,
   Status,
+  Targets,
   Traced,
+  Withdrawal,
 } from "../authority/administration.ts";
-import { type AuthorityOptions, createDirectory, openDirectory } from "../authority/directory.ts";
-import type { SettingsInput } from "../authority/settings.ts";
+import { createDirectory } from "../authority/creation.ts";
+import { type AuthorityOptions, openDirectory } from "../authority/directory.ts";
+import { revealed } from "../authority/membership/invitations.ts";
+import { rollOver } from "../authority/rollover.ts";
+import type { SettingsChange, SettingsInput } from "../authority/settings.ts";
 import type { WalletStatus } from "../client/enrolment.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import { nodeCrypto } from "../crypto/node.ts";
@@ -30,20 +44,14 @@ import { exportList } from "./export-list.ts";
 import { type Enrollee, provision } from "./provision.ts";
 import { acquire } from "./scoped.ts";
 
-export type {
-  Action,
-  Administration,
-  AuthorityError,
-  InvitationTerms,
-  Invitee,
-  ListStatus,
-  Status,
-  Traced,
-} from "../authority/administration.ts";
+export type * from "../authority/administration.ts";
 export type { AuthorityOptions } from "../authority/directory.ts";
-export type { Settings, SettingsInput } from "../authority/settings.ts";
+export type { Settings, SettingsChange, SettingsInput } from "../authority/settings.ts";
 export type { SuiteName } from "../crypto/suite.ts";
 export type { EncoderName, ListSettings } from "../list/encoder.ts";
+export type { InviteOutcome } from "../protocol/membership.ts";
+export type { ClientState } from "../protocol/registry.ts";
+export { CLIENT_STATES } from "../protocol/registry.ts";
 export * from "./errors.ts";
 export type { Enrollee } from "./provision.ts";
 
@@ -75,14 +83,31 @@ export interface OpenCa {
   enrol(enrollee: Enrollee, terms?: Pick<InvitationTerms, "again">): Promise<WalletStatus>;
   /** A one-time invitation. It is a secret. */
   invite(invitee: Invitee, terms?: InvitationTerms): Promise<string>;
+  /** See {@link Administration.inviteAll}. Each invitation is a secret. */
+  inviteAll(
+    invitees: readonly Invitee[],
+    options?: InvitationOptions,
+  ): Promise<ReadonlyArray<Invited<string>>>;
+  /** See {@link Administration.confirmInvitations}. */
+  confirmInvitations(names: readonly string[]): Promise<void>;
+  /** See {@link Administration.withdraw}. */
+  withdraw(names: readonly string[], options?: Rehearsal): Promise<readonly Withdrawal[]>;
+  /** See {@link Administration.clients}. */
+  clients(query?: RosterQuery): Promise<RosterPage>;
   /** Answers a wallet's application: the body of `POST /grant`, for a server that takes those itself. */
   grant(application: Uint8Array): Promise<Uint8Array>;
   /** See {@link Administration.revoke}. */
   revoke(...names: string[]): Promise<ListStatus>;
+  /** See {@link Administration.revokeAll}. */
+  revokeAll(targets: Targets, options?: RevocationOptions): Promise<Revocations>;
+  /** See {@link Administration.revokePseudonyms}. */
+  revokePseudonyms(pseudonyms: readonly string[], options?: PseudonymOptions): Promise<Publication>;
+  /** See {@link Administration.configure}. */
+  configure(change: SettingsChange): Promise<ListStatus>;
   /** See {@link Administration.publish}. */
   publish(after?: number): Promise<ListStatus>;
-  /** See {@link Administration.rollover}. */
-  rollover(): Promise<ListStatus>;
+  /** See {@link Administration.rollover}. With `to`, the epoch to begin, it can be repeated even after a success. */
+  rollover(options?: { /** The epoch to begin. */ readonly to?: number | undefined }): Promise<ListStatus>;
   /** See {@link Administration.rotate}. */
   rotate(): Promise<number>;
   /** See {@link Administration.trace}. */
@@ -121,10 +146,17 @@ export async function openAuthority(where: LocalCa | RemoteCa): Promise<OpenCa> 
     enrol: async (enrollee, terms) =>
       (await run(provision(ca, [enrollee], { ...terms, unsafe: where.unsafe })))[0],
     invite: async (invitee, terms) => Redacted.value((await run(ca.invite([invitee], terms)))[0]),
+    inviteAll: async (invitees, options) => (await run(ca.inviteAll(invitees, options))).map(revealed),
+    confirmInvitations: (names) => run(ca.confirmInvitations(names)),
+    withdraw: (names, options) => run(ca.withdraw(names, options)),
+    clients: (query) => run(ca.clients(query)),
     grant: (application) => run(ca.grant(application, maxGrantLength(MAX_PSEUDONYMS))),
     revoke: (...names) => run(ca.revoke(names)),
+    revokeAll: (targets, options) => run(ca.revokeAll(targets, options)),
+    revokePseudonyms: (pseudonyms, options) => run(ca.revokePseudonyms(pseudonyms, options)),
+    configure: (change) => run(ca.configure(change)),
     publish: (after) => run(ca.publish(after)),
-    rollover: () => run(ca.rollover),
+    rollover: (options) => run(rollOver(ca, options?.to)),
     rotate: () => run(ca.rotate),
     trace: (pseudonym) => run(ca.trace(pseudonym)),
     log: (limit = 100) => run(ca.log(limit)),

@@ -71,8 +71,10 @@ export const verifyApplication = (crypto: Crypto, bytes: Uint8Array): Checked<Ap
     const identity = reader.bytes(32);
     const replyKey = reader.bytes(32);
     const want = reader.uint(4, 1, MAX_PSEUDONYMS);
+    let epoch = 0;
     const holdings = reader.list(MAX_BATCHES, () => {
-      const [epoch, next] = [reader.uint(4), reader.uint(4)];
+      epoch = reader.uint(4, epoch + 1);
+      const next = reader.uint(4);
       return { epoch, next, end: reader.uint(4, next) };
     });
     const [code] = reader.list(1, () => Redacted.make(reader.bytes(32)));

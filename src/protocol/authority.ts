@@ -3,101 +3,109 @@
 import * as Data from "effect/Data";
 import * as Result from "effect/Result";
 import { toHex } from "../base/bytes.ts";
-import { BadInput, quote } from "../base/errors.ts";
-import type { DraftPlan, Run } from "./draft.ts";
-import { Revoked } from "./errors.ts";
+import { BadInput } from "../base/errors.ts";
+import { MAX_KEYS } from "../crypto/trust.ts";
+import { type Allotment, type Apply, allot, type Demand, type EpochRun, issue } from "./allotment.ts";
+import type { DraftPlan } from "./draft.ts";
+import type { Revoked } from "./errors.ts";
+import {
+  deliver,
+  type Invite,
+  type InviteOutcome,
+  invite,
+  newClient,
+  type Revoke,
+  revoke,
+  withdraw,
+} from "./membership.ts";
 import { keyOf, type Name } from "./name.ts";
-import type { Holding } from "./wallet.ts";
+import {
+  barred,
+  type Client,
+  type Decision,
+  type ListMark,
+  type Registry,
+  type Tally,
+  unknown,
+  withClients,
+} from "./registry.ts";
 
-/** A wallet has been issued pseudonyms 0 to `count` − 1 of an epoch. */
-export interface Issued {
-  readonly wallet: string;
-  readonly epoch: number;
-  readonly count: number;
-}
-
-/** A client's states. Nothing leads back from `Revoked`. */
-export type Client = { readonly name: Name; readonly issued: readonly Issued[] } & (
-  | { readonly _tag: "Active" }
-  | { readonly _tag: "Revoked"; readonly revision: number }
-);
-
-/** A list's number, and the revision that it reflects. */
-export interface ListMark {
-  readonly sequence: number;
-  readonly revision: number;
-}
-
-/** The CA's state. `clients` and `seeds` need hold only the entries that the next command names. */
-export interface Registry {
-  readonly epoch: number;
-  /** Counts the changes that call for a new list. */
-  readonly revision: number;
-  /** The last list signed. It may have been lost in a crash before anyone saw it. */
-  readonly signed: ListMark;
-  /** The last list stored whole. */
-  readonly published: ListMark;
-  /** By `keyOf` their names. */
-  readonly clients: ReadonlyMap<string, Client>;
-  /** The seed of every list signed, in hex. */
-  readonly seeds: ReadonlySet<string>;
-}
+export type { Client, Issued, ListMark, Registry } from "./registry.ts";
 
 /** Asks that a wallet hold `want` unspent pseudonyms in this epoch and the next. */
-export interface Issue {
+export interface Issue extends Demand {
   readonly _tag: "Issue";
   readonly name: Name;
   readonly wallet: string;
-  readonly holdings: readonly Holding[];
-  readonly want: number;
-  /** The most that all the client's wallets may be issued for one epoch. */
-  readonly quota: number;
 }
 
 /** The CA's commands. */
 export type Command =
   | { readonly _tag: "Register"; readonly name: Name }
   | Issue
-  | { readonly _tag: "Revoke"; readonly names: readonly Name[] }
-  | { readonly _tag: "Rollover" }
+  | Invite
+  | { readonly _tag: "Deliver"; readonly names: readonly Name[] }
+  | { readonly _tag: "Withdraw"; readonly names: readonly Name[] }
+  | Apply
+  | Revoke
+  | { readonly _tag: "Rollover"; readonly to?: number | undefined }
+  | { readonly _tag: "Confirm"; readonly epoch: number }
+  | { readonly _tag: "Rotate"; readonly publicKey: Uint8Array }
   | { readonly _tag: "Refresh"; readonly after: number }
-  | { readonly _tag: "Sign"; readonly draft: DraftPlan }
+  | { readonly _tag: "Sign"; readonly draft: Pick<DraftPlan, "seed" | "epoch" | "revision"> }
+  | { readonly _tag: "Seal"; readonly draft: Pick<DraftPlan, "seed" | "epoch"> }
   | { readonly _tag: "Publish"; readonly list: ListMark };
 
 /** The reply to each command. */
 export interface Replies {
-  /** The client, new or not. */
   readonly Register: Client;
+  readonly Issue: readonly EpochRun[];
+  /** What became of each invitee. */
+  readonly Invite: readonly InviteOutcome[];
+  /** Nothing. */
+  readonly Deliver: undefined;
+  /** The clients as they were. */
+  readonly Withdraw: readonly Client[];
   /** The pseudonyms to certify. */
-  readonly Issue: ReadonlyArray<Run & { readonly epoch: number }>;
+  readonly Apply: Allotment;
   /** The revision that a list must reach for the change to take effect. */
   readonly Revoke: number;
+  /** Likewise. */
   readonly Rollover: number;
+  /** Nothing. */
+  readonly Confirm: undefined;
+  /** The first epoch of the waiting key, and whether that is the key given. */
+  readonly Rotate: { readonly fromEpoch: number; readonly added: boolean };
+  /** The revision that a list must reach. */
   readonly Refresh: number;
   /** Leave to sign the draft, once, under this number. */
   readonly Sign: ListMark;
+  /** Leave to sign, once, a layer that no list names yet. */
+  readonly Seal: undefined;
+  /** Nothing. */
   readonly Publish: undefined;
 }
 
 /** A draft may not be signed. It must be dropped, and another built if one is still needed. */
 export class Superseded extends Data.TaggedError("Superseded")<{ readonly message: string }> {}
 
-/** Why each command may be refused. */
-export interface Refusals {
-  readonly Register: Revoked;
-  readonly Issue: BadInput | Revoked;
-  readonly Revoke: BadInput;
-  readonly Rollover: never;
-  readonly Refresh: never;
-  readonly Sign: Superseded;
-  readonly Publish: never;
-}
+/** Why a command may be refused. */
+export type Refusal<Tag extends Command["_tag"]> = Tag extends "Sign" | "Seal"
+  ? Superseded
+  : Tag extends "Invite" | "Apply" | "Register" | "Issue"
+    ? BadInput | Revoked
+    : Tag extends "Confirm" | "Refresh" | "Publish"
+      ? never
+      : BadInput;
 
-type Outcome<Tag extends Command["_tag"]> = Result.Result<readonly [Replies[Tag], Registry], Refusals[Tag]>;
+const NOTHING_ISSUED: Tally = { largest: 0, surplus: 0 };
 
-/** The state of a new CA. It owes its first list. */
+/** The state of a new CA, but for its first key. It owes its first list. */
 export const initial: Registry = {
   epoch: 1,
+  unconfirmed: false,
+  tallies: [NOTHING_ISSUED, NOTHING_ISSUED],
+  keys: [],
   revision: 1,
   signed: { sequence: 0, revision: 0 },
   published: { sequence: 0, revision: 0 },
@@ -106,24 +114,51 @@ export const initial: Registry = {
 };
 
 /** The CA's step function. A refusal leaves the state as it was. */
-export function step<C extends Command>(registry: Registry, command: C): Outcome<C["_tag"]>;
-export function step(registry: Registry, command: Command): Outcome<Command["_tag"]> {
-  const revision = registry.revision + 1;
+export function step<C extends Command>(
+  registry: Registry,
+  command: C,
+): Decision<Replies[C["_tag"]], Refusal<C["_tag"]>>;
+export function step(registry: Registry, command: Command): Decision<unknown, unknown> {
   switch (command._tag) {
-    case "Register":
-      return register(registry, command.name);
-    case "Issue":
-      return issue(registry, command);
+    case "Register": {
+      const client = registry.clients.get(keyOf(command.name)) ?? newClient(command.name);
+      if (client._tag === "Revoked") return Result.fail(barred(command.name));
+      return Result.succeed([client, withClients(registry, [client])]);
+    }
+    case "Issue": {
+      const client = registry.clients.get(keyOf(command.name));
+      if (client === undefined) return Result.fail(unknown("client is named", [command.name]));
+      if (client._tag === "Revoked") return Result.fail(barred(command.name));
+      const wallet = { id: command.wallet, pseudonyms: Infinity, capped: false };
+      return Result.succeed(issue(registry, client, wallet, command));
+    }
+    case "Invite":
+      return invite(registry, command);
+    case "Deliver":
+      return deliver(registry, command.names);
+    case "Withdraw":
+      return withdraw(registry, command.names);
+    case "Apply":
+      return allot(registry, command);
     case "Revoke":
-      return revoke(registry, command.names);
+      return revoke(registry, command);
     case "Rollover":
-      return Result.succeed([revision, { ...registry, revision, epoch: registry.epoch + 1 }]);
+      return rollover(registry, command.to);
+    case "Confirm": {
+      const unconfirmed = registry.unconfirmed && command.epoch !== registry.epoch;
+      return Result.succeed([undefined, { ...registry, unconfirmed }]);
+    }
+    case "Rotate":
+      return rotate(registry, command.publicKey);
     case "Refresh": {
+      const revision = registry.revision + 1;
       const signed = { ...registry.signed, sequence: Math.max(registry.signed.sequence, command.after) };
       return Result.succeed([revision, { ...registry, revision, signed }]);
     }
     case "Sign":
       return sign(registry, command.draft);
+    case "Seal":
+      return Result.map(burnSeed(registry, command.draft), (burnt) => [undefined, burnt]);
     case "Publish": {
       const published =
         command.list.sequence > registry.published.sequence ? command.list : registry.published;
@@ -132,70 +167,63 @@ export function step(registry: Registry, command: Command): Outcome<Command["_ta
   }
 }
 
-const withClients = (registry: Registry, changed: readonly Client[]): Registry => ({
-  ...registry,
-  clients: new Map([...registry.clients, ...changed.map((client) => [keyOf(client.name), client] as const)]),
-});
-
-function unknown(names: readonly Name[]): BadInput {
-  const more = names.length > 10 ? ` and ${names.length - 10} more` : "";
-  return new BadInput({ message: `no client is named ${names.slice(0, 10).map(quote).join(", ")}${more}` });
-}
-
-const barred = (name: Name): Revoked =>
-  new Revoked({ message: `${quote(name)} is revoked, and gets no pseudonyms` });
-
-function register(registry: Registry, name: Name): Outcome<"Register"> {
-  const client = registry.clients.get(keyOf(name)) ?? { _tag: "Active", name, issued: [] };
-  if (client._tag === "Revoked") return Result.fail(barred(name));
-  return Result.succeed([client, withClients(registry, [client])]);
-}
-
-/** Asking again, as after a lost answer, gives the same pseudonyms and uses no more of the quota. */
-function issue(registry: Registry, { name, wallet, holdings, want, quota }: Issue): Outcome<"Issue"> {
-  const client = registry.clients.get(keyOf(name));
-  if (client === undefined) return Result.fail(unknown([name]));
-  if (client._tag === "Revoked") return Result.fail(barred(name));
-
-  let { issued } = client;
-  const runs = [registry.epoch, registry.epoch + 1].map((epoch) => {
-    const inEpoch = issued.filter((batch) => batch.epoch === epoch);
-    const own = inEpoch.find((batch) => batch.wallet === wallet) ?? { wallet, epoch, count: 0 };
-    const allowance = Math.max(0, quota - inEpoch.reduce((sum, { count }) => sum + count, 0));
-    const held = holdings.find((holding) => holding.epoch === epoch) ?? { next: 0, end: 0 };
-    // A wallet can hold more than we have on record if we were restored from a backup.
-    const end = Math.min(Math.max(held.next + want, held.end), own.count + allowance);
-    issued = [...issued.filter((batch) => batch !== own), { ...own, count: Math.max(own.count, end) }];
-    return { wallet, epoch, first: held.end, count: Math.max(0, end - held.end) };
-  });
-  return Result.succeed([runs, withClients(registry, [{ ...client, issued }])]);
-}
-
-/** All or none. A revocation is of the client, so it covers every wallet and every epoch (F3). */
-function revoke(registry: Registry, names: readonly Name[]): Outcome<"Revoke"> {
-  const missing = names.filter((name) => !registry.clients.has(keyOf(name)));
-  if (missing.length > 0) return Result.fail(unknown(missing));
-
+/**
+ * Wallets hold this epoch and the next, so one rollover too many locks them all out. An order that names no
+ * epoch is therefore taken for a repeat, until the giver of the last one confirms that it heard the answer.
+ */
+function rollover(registry: Registry, to?: number): Decision<number, BadInput> {
+  const epoch = registry.epoch + 1;
+  if (to !== undefined && to > epoch) {
+    const message = `the CA is in epoch ${registry.epoch}, so the next is ${epoch}, not ${to}`;
+    return Result.fail(new BadInput({ message }));
+  }
+  if (to === undefined ? registry.unconfirmed : to < epoch)
+    return Result.succeed([registry.revision, registry]);
   const revision = registry.revision + 1;
-  const revoked = names.flatMap((name): Client[] => {
-    const client = registry.clients.get(keyOf(name));
-    return client?._tag === "Active" ? [{ ...client, _tag: "Revoked", revision }] : [];
-  });
-  if (revoked.length === 0) return Result.succeed([registry.revision, registry]);
-  return Result.succeed([revision, { ...withClients(registry, revoked), revision }]);
+  const tallies = [registry.tallies[1], NOTHING_ISSUED];
+  return Result.succeed([revision, { ...registry, revision, epoch, tallies, unconfirmed: true }]);
 }
 
-/** Remark 2: one seed, one list (F8). Lemma 1: a later list holds all that an earlier one revoked. */
-function sign(registry: Registry, draft: DraftPlan): Outcome<"Sign"> {
-  const refuse = (message: string): Outcome<"Sign"> => Result.fail(new Superseded({ message }));
+/** A key starts with the first epoch that has no pseudonyms yet. If one waits for it, this is a repeat. */
+function rotate(registry: Registry, publicKey: Uint8Array): Decision<Replies["Rotate"], BadInput> {
+  const fromEpoch = registry.epoch + 2;
+  if (registry.keys.at(-1)?.fromEpoch === fromEpoch)
+    return Result.succeed([{ fromEpoch, added: false }, registry]);
+  if (registry.keys.length >= MAX_KEYS)
+    return Result.fail(new BadInput({ message: `a CA can have ${MAX_KEYS} keys in all` }));
+  // The rollovers that follow are counted from here, so none of them repeats an earlier one.
+  const keys = [...registry.keys, { fromEpoch, publicKey }];
+  return Result.succeed([
+    { fromEpoch, added: true },
+    { ...registry, keys, unconfirmed: false },
+  ]);
+}
+
+const superseded = (message: string): Result.Result<never, Superseded> =>
+  Result.fail(new Superseded({ message }));
+
+/** Remark 2: one seed, one set of tokens (F8). */
+function burnSeed(
+  registry: Registry,
+  draft: Pick<DraftPlan, "seed" | "epoch">,
+): Result.Result<Registry, Superseded> {
   const seed = toHex(draft.seed);
-  if (registry.seeds.has(seed)) return refuse("a list with this seed was signed before");
-  if (draft.epoch !== registry.epoch) return refuse("the draft's epoch is over");
-  if (draft.revision < registry.signed.revision) return refuse("a list with later revocations was signed");
-  // A second list of the same revocations would cost every verifier a download, and thin out the padding.
-  if (draft.revision <= registry.published.revision)
-    return refuse("another process has published these revocations");
-
-  const signed = { sequence: registry.signed.sequence + 1, revision: draft.revision };
-  return Result.succeed([signed, { ...registry, signed, seeds: new Set([...registry.seeds, seed]) }]);
+  if (registry.seeds.has(seed)) return superseded("a list with this seed was signed before");
+  if (draft.epoch !== registry.epoch) return superseded("the draft's epoch is over");
+  return Result.succeed({ ...registry, seeds: new Set([...registry.seeds, seed]) });
 }
+
+/** Lemma 1: a later list holds all that an earlier one revoked. */
+const sign = (
+  registry: Registry,
+  draft: Pick<DraftPlan, "seed" | "epoch" | "revision">,
+): Decision<ListMark, Superseded> =>
+  Result.flatMap(burnSeed(registry, draft), (burnt) => {
+    const { revision } = draft;
+    if (revision < registry.signed.revision) return superseded("a list with later revocations was signed");
+    // A second list of the same revocations would cost every verifier a download, and thin out the padding.
+    if (revision <= registry.published.revision)
+      return superseded("another process has published these revocations");
+    const signed = { sequence: registry.signed.sequence + 1, revision };
+    return Result.succeed([signed, { ...burnt, signed }] as const);
+  });

@@ -69,7 +69,9 @@ test("a rotated key takes over after an overlap, and the old one is then worthle
   const before = await visit(alice, verifier);
 
   expect(await site.ca.rotate()).toBe(3);
-  expect((await failureOf(site.ca.rotate())).message).toContain("already");
+  const { publicKey } = await site.ca.status();
+  expect(await site.ca.rotate()).toBe(3);
+  expect(await site.ca.status()).toMatchObject({ publicKey, nextKeyEpoch: 3 });
   await site.ca.rollover().then(site.distribute);
   expect((await alice.fetch((await frozen(site, "overlap", { caKey: oldKey })).url)).status).toBe(200);
 

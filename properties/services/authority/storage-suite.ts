@@ -130,9 +130,9 @@ export function storageSuite(newDatabase: () => Promise<string | undefined>): vo
     const revision = await inside(
       Database.use(({ transaction }) => transaction(execute({ _tag: "Refresh", after: 0 }))),
     );
-    const state = { ...one.state, revision };
+    const plan = { ...one.plan, revision };
     const outcomes = await Promise.allSettled(
-      [one, other].map((made) => inside(publish({ ...made, state }))),
+      [one, other].map((made) => inside(publish({ ...made, plan }))),
     );
 
     expect(outcomes.filter(({ status }) => status === "rejected")).toMatchObject([
@@ -188,7 +188,7 @@ export function storageSuite(newDatabase: () => Promise<string | undefined>): vo
 
   test("tables of another version are refused", async () => {
     const { sql, reopen } = await setUp();
-    await sql("UPDATE authority SET version = 2");
-    await expect(reopen()).rejects.toThrow("has version 2");
+    await sql("UPDATE authority SET version = 3");
+    await expect(reopen()).rejects.toThrow("has version 3");
   });
 }

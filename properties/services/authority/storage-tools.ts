@@ -29,10 +29,11 @@ export const plantRevoked = (dir: string, options: AuthorityOptions, clients: nu
     transaction(
       Effect.gen(function* () {
         const [{ epoch, revision }] = yield* sql<{ epoch: number; revision: number }>`
-          UPDATE authority SET revision = revision + 1 RETURNING epoch, revision`;
+          UPDATE authority SET revision = revision + 1, largest = CASE WHEN largest < ${each} THEN ${each} ELSE largest END
+          RETURNING epoch, revision`;
         for (let index = 0; index < clients; index++) {
           const id = (revision * 2 ** 32 + index).toString(16).padStart(16, "0");
-          yield* sql`INSERT INTO clients VALUES (${id}, ${id}, ${revision})`;
+          yield* sql`INSERT INTO clients (client, name, revoked_in) VALUES (${id}, ${id}, ${revision})`;
           yield* sql`INSERT INTO batches VALUES (${id}, ${id}, ${epoch}, ${each})`;
         }
       }),

@@ -63,8 +63,7 @@ export class Model {
   }
 
   rotate(): string {
-    if (this.keys.includes(this.epoch + 2)) return "BadInput";
-    this.keys.push(this.epoch + 2);
+    if (!this.keys.includes(this.epoch + 2)) this.keys.push(this.epoch + 2);
     return "ok";
   }
 

@@ -12,7 +12,7 @@ import * as Scope from "effect/Scope";
 import * as Stream from "effect/Stream";
 import { type Authority, makeAuthority } from "../../../src/authority/authority.ts";
 import { createDirectory, pathsOf, servicesOf } from "../../../src/authority/directory.ts";
-import { addRoot } from "../../../src/authority/keyring.ts";
+import { keepRoot, writePublicKey } from "../../../src/authority/keyring.ts";
 import { Database } from "../../../src/authority/storage/database.ts";
 import { concat } from "../../../src/base/bytes.ts";
 import { authenticate, type Link } from "../../../src/client/authenticate.ts";
@@ -24,7 +24,6 @@ import { nodeCrypto } from "../../../src/crypto/node.ts";
 import { parseTrust } from "../../../src/crypto/trust.ts";
 import type { EncoderName } from "../../../src/list/encoder.ts";
 import { decodeList } from "../../../src/list/list.ts";
-import { writeWhole } from "../../../src/platform/files.ts";
 import { memoryNonces, Nonces } from "../../../src/verifier/nonces.ts";
 import { makeVerifier, type Verifier } from "../../../src/verifier/verifier.ts";
 import { fileWatermark, WatermarkStore } from "../../../src/verifier/watermark.ts";
@@ -99,8 +98,8 @@ const openStage = Effect.fnUntraced(function* (setting: Setting, faults: Faults)
       const transaction: Database["transaction"] = (statements) =>
         Effect.andThen(pause("transaction"), database.transaction(statements));
       const files = {
-        addRoot: addRoot(paths.secretKey, false),
-        writePublic: (text: string) => writeWhole(paths.publicKey, text),
+        keepRoot: (root) => keepRoot(paths.secretKey, root),
+        writePublic: writePublicKey(paths.publicKey),
       };
       const paused = Context.add(services, Database, { ...database, transaction });
       return yield* Effect.provideContext(makeAuthority(files, setting.standby), paused);

@@ -1,21 +1,16 @@
-// Invitations, and the pseudonyms that wallets apply for.
+// The pseudonyms that wallets apply for.
 import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
 import { concat, equal, toHex } from "../../base/bytes.ts";
-import { BadInput, quote } from "../../base/errors.ts";
+import { BadInput } from "../../base/errors.ts";
 import { Crypto, randomBytes } from "../../crypto/crypto.ts";
 import { batchKey, signerOf } from "../../crypto/keys.ts";
-import { labels } from "../../crypto/labels.ts";
-import type { Secret, SuiteName } from "../../crypto/suite.ts";
-import { type Application, sealGrant, verifyApplication } from "../../protocol/application.ts";
-import type { Replies } from "../../protocol/authority.ts";
+import type { SuiteName } from "../../crypto/suite.ts";
+import type { Apply, EpochRun } from "../../protocol/allotment.ts";
+import { sealGrant, verifyApplication } from "../../protocol/application.ts";
 import { countOf } from "../../protocol/draft.ts";
-import { Revoked } from "../../protocol/errors.ts";
-import { checkPseudonyms, DEFAULT_PSEUDONYMS } from "../../protocol/grant.ts";
-import { formatInvitation } from "../../protocol/invitation.ts";
-import { keyOf, type Name, parseName } from "../../protocol/name.ts";
+import { keyOf } from "../../protocol/name.ts";
 import type { Batch } from "../../protocol/wallet.ts";
-import type { InvitationTerms, Invitee } from "../administration.ts";
 import { rootFor } from "../building/builder.ts";
 import { shardsOf } from "../building/minter.ts";
 import { Threads } from "../building/threads.ts";
@@ -23,80 +18,41 @@ import { Keyring } from "../keyring.ts";
 import { Observer } from "../observer.ts";
 import { logAction } from "../storage/action-log.ts";
 import { Database } from "../storage/database.ts";
-import { execute, readHead, readTrust, timestamp } from "../storage/registry.ts";
+import { readHead, readTrust, rehearse, timestamp } from "../storage/registry.ts";
+import { digestOf } from "./invitations.ts";
+import { carryOut } from "./orders.ts";
 
-const digestOf = (crypto: Crypto, code: Secret): string =>
-  toHex(crypto.sha256(labels.invitation, Redacted.value(code)));
-
-/** Registers each name and makes its invitation. Run it in a transaction. */
-export const invite = Effect.fnUntraced(function* (invitees: readonly Invitee[], terms: InvitationTerms) {
-  const { days = 7, again = false } = terms;
-  if (!(days > 0 && days <= 366))
-    return yield* new BadInput({ message: "an invitation must last more than 0 days and at most 366" });
+/** Decides an application by reading alone, so that one which is refused never takes the write lock. */
+const consider = Effect.fnUntraced(function* (bytes: Uint8Array) {
   const crypto = yield* Crypto;
-  const { sql } = yield* Database;
-  const trust = yield* readTrust;
-  const expires = yield* timestamp(days * 86_400_000);
-  const seen = new Set<string>();
-  yield* sql`DELETE FROM invitations WHERE expires < ${yield* timestamp()}`;
-
-  return yield* Effect.forEach(
-    invitees,
-    Effect.fnUntraced(function* ({ name: typed, pseudonyms = DEFAULT_PSEUDONYMS }) {
-      yield* Effect.fromResult(checkPseudonyms(pseudonyms));
-      const { name } = yield* execute({ _tag: "Register", name: yield* Effect.fromResult(parseName(typed)) });
-      const client = keyOf(name);
-      if (seen.has(client)) return yield* new BadInput({ message: `${quote(typed)} is named twice` });
-      seen.add(client);
-      if (!again && (yield* sql`SELECT 1 FROM wallets WHERE client = ${client}`).length > 0) {
-        return yield* new BadInput({
-          message: `${quote(name)} has a wallet already; to allow another, pass \`again\``,
-        });
-      }
-      const code = Redacted.make(yield* randomBytes(32));
-      yield* sql`DELETE FROM invitations WHERE client = ${client}`;
-      yield* sql`INSERT INTO invitations VALUES (${client}, ${digestOf(crypto, code)}, ${pseudonyms}, ${expires})`;
-      yield* logAction("invite", name);
-      return formatInvitation(crypto, { name, trust, pseudonyms, code });
-    }),
-  );
+  const { run } = yield* Database;
+  const application = yield* Effect.fromResult(verifyApplication(crypto, bytes));
+  const { caKey, identity, code, holdings, want } = application;
+  if (!(yield* run(readTrust)).keys.some(({ publicKey }) => equal(publicKey, caKey))) {
+    return yield* new BadInput({ message: "the wallet belongs to another CA" });
+  }
+  const command: Apply = {
+    _tag: "Apply",
+    identity: toHex(identity),
+    digest: code && digestOf(crypto, code),
+    // A random id, so that a CA restored from a backup never gives two wallets the same keys.
+    wallet: toHex(yield* randomBytes(8)),
+    holdings,
+    want,
+    quota: (yield* run(readHead)).settings.quota,
+    now: yield* timestamp(),
+  };
+  return { application, step: yield* run(rehearse(command)) };
 });
 
-/** Decides what an application gets, and records it. Run it in a transaction. */
-const allot = Effect.fnUntraced(function* ({ identity, code, holdings, want }: Application) {
-  const { sql } = yield* Database;
-  const [known] = yield* sql<{ wallet: string; name: Name }>`
-    SELECT wallet, name FROM wallets JOIN clients USING (client) WHERE identity_key = ${toHex(identity)}`;
-  const [invited] = code
-    ? yield* sql<{ name: Name; pseudonyms: number }>`
-        SELECT name, pseudonyms FROM invitations JOIN clients USING (client)
-        WHERE digest = ${digestOf(yield* Crypto, code)} AND expires >= ${yield* timestamp()}`
-    : [];
+/** Who an applicant is, and how many certificates it would get. It refuses as `grant` would. */
+export const vet = (bytes: Uint8Array) =>
+  Effect.map(consider(bytes), ({ step: { reply } }) => ({
+    client: keyOf(reply.name),
+    certificates: countOf(reply.runs),
+  }));
 
-  if (known) {
-    const { quota } = (yield* readHead).settings;
-    if (invited?.name === known.name) yield* sql`DELETE FROM invitations WHERE client = ${keyOf(known.name)}`;
-    return yield* execute({ _tag: "Issue", name: known.name, wallet: known.wallet, holdings, want, quota });
-  }
-  if (!invited) {
-    const message = code
-      ? "the invitation is used, replaced, expired or not ours"
-      : "the CA does not know this wallet";
-    return yield* new BadInput({ message });
-  }
-
-  // A random id, so that a CA restored from a backup never gives two wallets the same keys.
-  const wallet = toHex(yield* randomBytes(8));
-  const { name, pseudonyms } = invited;
-  yield* sql`DELETE FROM invitations WHERE client = ${keyOf(name)}`;
-  yield* sql`INSERT INTO wallets VALUES (${wallet}, ${keyOf(name)}, ${toHex(identity)})`;
-  yield* logAction("enroll", name);
-  // The administrator chose this number, so the quota does not apply.
-  const terms = { holdings: [], want: Math.min(want, pseudonyms), quota: Number.POSITIVE_INFINITY };
-  return yield* execute({ _tag: "Issue", name, wallet, ...terms });
-});
-
-const certifyAll = Effect.fnUntraced(function* (suite: SuiteName, runs: Replies["Issue"]) {
+const certifyAll = Effect.fnUntraced(function* (suite: SuiteName, runs: readonly EpochRun[]) {
   const crypto = yield* Crypto;
   const threads = yield* Threads;
   const observer = yield* Observer;
@@ -126,20 +82,18 @@ const certifyAll = Effect.fnUntraced(function* (suite: SuiteName, runs: Replies[
 /** Answers an application. Its pseudonyms are on record, and so revocable, before any is certified. */
 export const grant = Effect.fnUntraced(function* (bytes: Uint8Array) {
   const crypto = yield* Crypto;
-  const { run, transaction } = yield* Database;
-  const application = yield* Effect.fromResult(verifyApplication(crypto, bytes));
-  if (!(yield* run(readTrust)).keys.some(({ publicKey }) => equal(publicKey, application.caKey))) {
-    return yield* new BadInput({ message: "the wallet belongs to another CA" });
-  }
+  const { application, step } = yield* consider(bytes);
   const signer = signerOf(crypto, yield* (yield* Keyring).rootOf(application.caKey));
 
-  const [runs, trust] = yield* transaction(Effect.all([allot(application), readTrust])).pipe(
-    // A refusal is not sealed, so it names nobody.
-    Effect.catchTag(
-      "Revoked",
-      () => new Revoked({ message: "the client is revoked, and gets no pseudonyms" }),
-    ),
-  );
+  // Nor does a replay take the lock: all that it gets is on record already.
+  const { runs } = (
+    step.after === step.before
+      ? step
+      : yield* carryOut(step.command, {}, ({ reply }) =>
+          reply.enrolled ? logAction("enroll", reply.name) : Effect.void,
+        )
+  ).reply;
+  const trust = yield* (yield* Database).run(readTrust);
   const granted = { trust, epoch: runs[0].epoch, batches: yield* certifyAll(trust.suite, runs) };
   const secret = Redacted.make(yield* randomBytes(32));
   return yield* Effect.fromResult(sealGrant(crypto, application, granted, signer, secret));

@@ -9,13 +9,14 @@ import { isCertified, readCertificate, tagOf } from "../../protocol/certificate.
 import type { Traced } from "../administration.ts";
 import { rootFor } from "../building/builder.ts";
 import { logAction } from "../storage/action-log.ts";
+import { loadClients, ownersOf } from "../storage/clients.ts";
 import { Database } from "../storage/database.ts";
 import { readTrust } from "../storage/registry.ts";
 
-/** Names the client behind a pseudonym of any epoch, and logs that it did. */
-export const trace = Effect.fnUntraced(function* (pseudonym: string) {
+/** The client and the wallet behind a pseudonym of any epoch. */
+export const holderOf = Effect.fnUntraced(function* (pseudonym: string) {
   const crypto = yield* Crypto;
-  const { sql, run, transaction } = yield* Database;
+  const { run } = yield* Database;
   const trust = yield* run(readTrust);
   const certificate = yield* Effect.fromResult(
     checked(() => {
@@ -28,15 +29,21 @@ export const trace = Effect.fnUntraced(function* (pseudonym: string) {
       return read;
     }),
   );
-  const { wallet, epoch } = openTraceTag(crypto, yield* rootFor(certificate.epoch), tagOf(certificate));
+  const { wallet: id, epoch } = openTraceTag(crypto, yield* rootFor(certificate.epoch), tagOf(certificate));
 
-  const [client] = yield* run(sql<{ name: string; revoked_in: number | null }>`
-    SELECT name, revoked_in FROM wallets JOIN clients USING (client) WHERE wallet = ${wallet}`);
-  if (!client) {
+  const [client] = (yield* run(Effect.flatMap(ownersOf([id]), loadClients))).values();
+  const wallet = client?.wallets.find((wallet) => wallet.id === id);
+  if (!wallet) {
     return yield* new BadInput({
       message: "the pseudonym's wallet was enrolled after the backup that this CA runs on",
     });
   }
-  yield* transaction(logAction("trace", client.name));
-  return { name: client.name, revoked: client.revoked_in !== null, epoch } satisfies Traced;
+  return { client, wallet, epoch };
+});
+
+/** Names the client behind a pseudonym, and logs that it did. */
+export const trace = Effect.fnUntraced(function* (pseudonym: string) {
+  const { client, epoch } = yield* holderOf(pseudonym);
+  yield* (yield* Database).transaction(logAction("trace", client.name));
+  return { name: client.name, revoked: client._tag === "Revoked", epoch } satisfies Traced;
 });

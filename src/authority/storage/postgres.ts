@@ -12,7 +12,7 @@ import { readText } from "../../platform/text.ts";
 import { logAction } from "./action-log.ts";
 import { Database, databaseOn } from "./database.ts";
 import { pathsOf, sqliteFiles } from "./paths.ts";
-import { copyTables, MOVED, SCHEMA_VERSION } from "./schema.ts";
+import { copyTables } from "./schema.ts";
 import { openSqlite } from "./sqlite.ts";
 
 const SCHEMA = "lara_ca";
@@ -51,13 +51,8 @@ export const openPostgres = Effect.fnUntraced(function* (dir: string, url: strin
 const handOver = (source: Database, target: Database) =>
   source.transaction(
     Effect.gen(function* () {
-      const [row] = yield* source.sql<{ version: number }>`SELECT version FROM authority`;
-      if (row?.version !== SCHEMA_VERSION && row?.version !== MOVED) {
-        return yield* new BadInput({ message: `a database of version ${row?.version} cannot be moved` });
-      }
-      yield* copyTables(source.sql, target.sql);
-      yield* target.sql`UPDATE authority SET version = ${SCHEMA_VERSION}`;
-      return yield* source.sql`UPDATE authority SET version = ${MOVED}`;
+      const version = yield* copyTables(source.sql, target.sql);
+      yield* source.sql`UPDATE authority SET version = ${-version}`;
     }),
   );
 
@@ -66,15 +61,13 @@ const handOver = (source: Database, target: Database) =>
  *
  * At no moment can both be used. The SQLite file is retired before PostgreSQL commits, which stops even a
  * process that has it open, and nobody opens the copy until that file is gone. After a failure, the CA is
- * either as it was, or closed to all until this is run again.
+ * either as it was, or closed to all until this is run again. After a success, running it again does nothing.
  */
 export const moveToPostgres = Effect.fnUntraced(function* (dir: string, url: string, { logged = true } = {}) {
   const paths = pathsOf(dir);
   const begun = existsSync(paths.postgres);
-  if (!existsSync(paths.database)) {
-    const holds = begun ? "a CA that is in PostgreSQL already" : "no CA";
-    return yield* new BadInput({ message: `${quote(dir)} holds ${holds}` });
-  }
+  const remaining = existsSync(paths.database);
+  if (!begun && !remaining) return yield* new BadInput({ message: `${quote(dir)} holds no CA` });
   const earlierId = begun ? yield* readId(paths.postgres) : undefined;
   const target = yield* connectCa(url);
   const { sql } = target;
@@ -82,10 +75,13 @@ export const moveToPostgres = Effect.fnUntraced(function* (dir: string, url: str
   const arrive = Effect.gen(function* () {
     yield* ensureSchema(sql, SCHEMA);
     const resident = yield* residentOf(target);
-    if (resident !== undefined) {
-      if (resident === earlierId) return;
+    if (resident !== undefined && resident === earlierId) return;
+    if (!remaining)
+      return yield* new BadInput({
+        message: `${quote(dir)} holds a CA that is in PostgreSQL already, at another URL`,
+      });
+    if (resident !== undefined)
       return yield* new BadInput({ message: "the PostgreSQL database holds a CA already" });
-    }
     const id = randomUUID();
     yield* sql`CREATE TABLE resident (id TEXT NOT NULL)`;
     yield* sql`INSERT INTO resident VALUES (${id})`;

@@ -3,39 +3,42 @@ import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import { fromHex, toHex } from "../../base/bytes.ts";
-import { BadInput, Unavailable } from "../../base/errors.ts";
-import type { Trust } from "../../crypto/trust.ts";
+import { BadInput } from "../../base/errors.ts";
+import type { CaKey, Trust } from "../../crypto/trust.ts";
 import * as Machine from "../../protocol/authority.ts";
 import type { Roll } from "../../protocol/draft.ts";
 import { keyOf, type Name } from "../../protocol/name.ts";
 import { type Settings, settingsOf } from "../settings.ts";
+import { applicantsOf, loadClients, ownersOf, storeClients } from "./clients.ts";
 import { Database } from "./database.ts";
-import { createTables, MOVED, SCHEMA_VERSION } from "./schema.ts";
-
-interface AuthorityRow {
-  readonly version: number;
-  readonly settings: string;
-  readonly epoch: number;
-  readonly epoch_started: string;
-  readonly revision: number;
-  readonly signed_sequence: number;
-  readonly signed_revision: number;
-  readonly published_sequence: number;
-  readonly published_revision: number;
-}
+import { createTables, isKnown, readVersion, SCHEMA_VERSION, versionRefusal } from "./schema.ts";
 
 /** The CA's clock, in ISO 8601. It dates the log, epochs and invitations; no verdict depends on it. */
 export const timestamp = (fromNow = 0): Effect.Effect<string> =>
   Effect.map(Clock.currentTimeMillis, (now) => new Date(now + fromNow).toISOString());
 
-const countersOf = ({ epoch, revision, signed, published }: Machine.Registry): Partial<AuthorityRow> => ({
+const countersOf = ({ epoch, unconfirmed, tallies, revision, signed, published }: Machine.Registry) => ({
   epoch,
+  unconfirmed: Number(unconfirmed),
+  largest: tallies[0].largest,
+  surplus: tallies[0].surplus,
+  next_largest: tallies[1].largest,
+  next_surplus: tallies[1].surplus,
   revision,
   signed_sequence: signed.sequence,
   signed_revision: signed.revision,
   published_sequence: published.sequence,
   published_revision: published.revision,
 });
+
+interface AuthorityRow extends ReturnType<typeof countersOf> {
+  readonly version: number;
+  readonly settings: string;
+  readonly epoch_started: string;
+}
+
+const addKey = ({ fromEpoch, publicKey }: CaKey) =>
+  Database.use(({ sql }) => sql`INSERT INTO ca_keys VALUES (${fromEpoch}, ${toHex(publicKey)})`);
 
 /** Creates the tables of a new CA. */
 export const createRegistry = Effect.fnUntraced(function* (settings: Settings, publicKey: Uint8Array) {
@@ -47,128 +50,143 @@ export const createRegistry = Effect.fnUntraced(function* (settings: Settings, p
     epoch_started: yield* timestamp(),
   };
   yield* sql`INSERT INTO authority ${sql.insert({ ...row, ...countersOf(Machine.initial) })}`;
-  yield* addKey(Machine.initial.epoch, publicKey);
+  yield* addKey({ fromEpoch: Machine.initial.epoch, publicKey });
 });
 
-/** Makes a key the CA's from an epoch on. */
-export const addKey = (fromEpoch: number, publicKey: Uint8Array) =>
-  Database.use(({ sql }) => sql`INSERT INTO ca_keys VALUES (${fromEpoch}, ${toHex(publicKey)})`);
+/** Replaces the CA's settings. Run it in a transaction. */
+export const storeSettings = (settings: Settings) =>
+  Database.use(({ sql }) => sql`UPDATE authority SET settings = ${JSON.stringify(settings)}`);
 
-/** The registry without its clients and seeds, with the CA's settings. */
+const parseSettings = (text: string): Effect.Effect<Settings, BadInput> => {
+  const stored = Result.try({
+    try: () => JSON.parse(text) as Settings,
+    catch: () => new BadInput({ message: "the settings in the CA's database are damaged" }),
+  });
+  return Effect.fromResult(Result.flatMap(stored, settingsOf));
+};
+
+/** The registry without its keys, clients and seeds, with the CA's settings. */
 export const readHead = Effect.gen(function* () {
   const { sql } = yield* Database;
   const [row] = yield* sql<AuthorityRow>`SELECT * FROM authority`;
-  if (row?.version === MOVED) {
-    return yield* new Unavailable({
-      message: "the CA has moved to PostgreSQL; start again with its URL, or finish with: lara ca move",
-    });
-  }
-  if (row?.version !== SCHEMA_VERSION) {
-    const newer = Number.isInteger(row?.version) && row.version > SCHEMA_VERSION;
-    const fault = newer ? `has version ${row.version}; we read version ${SCHEMA_VERSION}` : "is damaged";
-    return yield* new BadInput({ message: `the CA's database ${fault}` });
-  }
-  const stored = Result.try({
-    try: () => JSON.parse(row.settings) as Settings,
-    catch: () => new BadInput({ message: "the settings in the CA's database are damaged" }),
-  });
+  if (row?.version !== SCHEMA_VERSION) return yield* versionRefusal(row?.version ?? 0);
   return {
     ...Machine.initial,
-    settings: yield* Effect.fromResult(Result.flatMap(stored, settingsOf)),
+    settings: yield* parseSettings(row.settings),
     epoch: row.epoch,
     epochStarted: row.epoch_started,
+    unconfirmed: row.unconfirmed === 1,
+    tallies: [
+      { largest: row.largest, surplus: row.surplus },
+      { largest: row.next_largest, surplus: row.next_surplus },
+    ],
     revision: row.revision,
     signed: { sequence: row.signed_sequence, revision: row.signed_revision },
     published: { sequence: row.published_sequence, revision: row.published_revision },
   };
 });
 
-/** The CA's suite and public keys. */
+const readKeys = Effect.gen(function* () {
+  const { sql } = yield* Database;
+  const rows = yield* sql<{ from_epoch: number; public_key: string }>`
+    SELECT * FROM ca_keys ORDER BY from_epoch`;
+  return rows.map((row) => ({ fromEpoch: row.from_epoch, publicKey: fromHex(row.public_key) }));
+});
+
+/** The CA's suite and public keys. They can be read from any version, so a backup need not migrate it. */
 export const readTrust = Effect.gen(function* () {
   const { sql } = yield* Database;
-  const { settings } = yield* readHead;
-  const rows = yield* sql<{
-    from_epoch: number;
-    public_key: string;
-  }>`SELECT * FROM ca_keys ORDER BY from_epoch`;
-  const keys = rows.map((row) => ({ fromEpoch: row.from_epoch, publicKey: fromHex(row.public_key) }));
-  return { suite: settings.suite, keys } satisfies Trust;
+  const version = yield* readVersion(sql);
+  if (!isKnown(version)) return yield* versionRefusal(version);
+  const [{ settings }] = yield* sql<{ settings: string }>`SELECT settings FROM authority`;
+  return { suite: (yield* parseSettings(settings)).suite, keys: yield* readKeys } satisfies Trust;
 });
+
+/** Padding follows the largest client up to this size, so that no client can make every list vast. */
+const LARGEST_HIDDEN = 1 << 20;
 
 /** What a list must hold now. Run it in a transaction. */
 export const readRoll = Effect.gen(function* () {
   const { sql } = yield* Database;
-  const { epoch, revision } = yield* readHead;
-  const rows = yield* sql<{ wallet: string; issued: number; revoked_in: number }>`
-    SELECT wallet, issued, revoked_in FROM batches JOIN clients USING (client)
-    WHERE epoch = ${epoch} AND revoked_in IS NOT NULL`;
-  const [{ largest }] = yield* sql<{ largest: number | bigint | null }>`
-    SELECT MAX(total) AS largest
-    FROM (SELECT SUM(issued) AS total FROM batches WHERE epoch = ${epoch} GROUP BY client) AS totals`;
+  const { epoch, revision, tallies } = yield* readHead;
+  // A wallet that was revoked before its owner counts from then. CROSS JOIN has SQLite start from the revoked.
+  const rows = yield* sql<{ wallet: string; issued: number; since: number }>`
+    SELECT wallet, issued, MIN(revoked_in) AS since FROM (
+      SELECT wallet, issued, revoked_in FROM clients CROSS JOIN batches
+      WHERE revoked_in IS NOT NULL AND batches.client = clients.client AND epoch = ${epoch}
+      UNION ALL
+      SELECT batches.wallet, issued, revoked_in FROM wallets CROSS JOIN batches
+      WHERE revoked_in IS NOT NULL AND batches.client = wallets.client AND batches.wallet = wallets.wallet
+        AND epoch = ${epoch}
+    ) AS revoked GROUP BY wallet, issued`;
   const revoked = rows.map((row) => ({
     wallet: row.wallet,
     first: 0,
     count: row.issued,
-    revision: row.revoked_in,
+    revision: row.since,
   }));
-  return { epoch, revision, revoked, largestClient: Number(largest) } satisfies Roll;
+  const largestClient = Math.min(tallies[0].largest, LARGEST_HIDDEN);
+  return { epoch, revision, revoked, largestClient } satisfies Roll;
 });
 
 /** The clients that go by some names. */
-export const readClients = Effect.fnUntraced(function* (names: readonly Name[]) {
-  const { sql } = yield* Database;
-  const clients = new Map<string, Machine.Client>();
-  for (const key of names.map(keyOf)) {
-    const [row] = yield* sql<{
-      name: Name;
-      revoked_in: number | null;
-    }>`SELECT * FROM clients WHERE client = ${key}`;
-    if (row === undefined) continue;
-    const issued =
-      yield* sql<Machine.Issued>`SELECT wallet, epoch, issued AS count FROM batches WHERE client = ${key}`;
-    const { name, revoked_in: revision } = row;
-    clients.set(
-      key,
-      revision === null ? { _tag: "Active", name, issued } : { _tag: "Revoked", name, issued, revision },
-    );
-  }
-  return clients;
+export const readClients = (names: readonly Name[]) => loadClients(names.map(keyOf));
+
+/** The keys of the clients that a command may concern. */
+const concerned = Effect.fnUntraced(function* (command: Machine.Command) {
+  if (command._tag === "Apply") return yield* applicantsOf(command.identity, command.digest);
+  if (command._tag === "Invite") return command.invitees.map(([name]) => keyOf(name));
+  const owners = command._tag === "Revoke" ? yield* ownersOf(command.wallets ?? []) : [];
+  const names = "names" in command ? command.names : "name" in command ? [command.name] : [];
+  return [...names.map(keyOf), ...owners];
 });
 
-const writeClient = Effect.fnUntraced(function* (
-  key: string,
-  client: Machine.Client,
-  before?: Machine.Client,
-) {
-  const { sql } = yield* Database;
-  const revokedIn = client._tag === "Revoked" ? client.revision : null;
-  yield* sql`INSERT INTO clients VALUES (${key}, ${client.name}, ${revokedIn})
-    ON CONFLICT (client) DO UPDATE SET revoked_in = excluded.revoked_in`;
-  for (const { wallet, epoch, count } of client.issued === before?.issued ? [] : client.issued) {
-    yield* sql`INSERT INTO batches VALUES (${key}, ${wallet}, ${epoch}, ${count})
-      ON CONFLICT (client, wallet, epoch) DO UPDATE SET issued = excluded.issued`;
-  }
-});
+/** A step of the machine, on the part of the registry that its command concerns. */
+export interface Step<C extends Machine.Command> {
+  readonly command: C;
+  readonly before: Machine.Registry;
+  readonly reply: Machine.Replies[C["_tag"]];
+  readonly after: Machine.Registry;
+}
 
-/** Takes one step of the machine. Run it in a transaction; after `Sign`, record the list in the same one. */
-export const execute = Effect.fnUntraced(function* <C extends Machine.Command>(command: C) {
+/** Takes one step of the machine, and stores nothing. */
+export const rehearse = Effect.fnUntraced(function* <C extends Machine.Command>(command: C) {
   const { sql } = yield* Database;
-  const named: Machine.Command = command;
-  const clients = yield* readClients("names" in named ? named.names : "name" in named ? [named.name] : []);
-  const seeds =
-    named._tag === "Sign"
-      ? yield* sql<{ seed: string }>`SELECT seed FROM lists WHERE seed = ${toHex(named.draft.seed)}`
-      : [];
-  const before = { ...(yield* readHead), clients, seeds: new Set(seeds.map(({ seed }) => seed)) };
-
+  const given: Machine.Command = command;
+  const head = yield* readHead;
+  const seed = "draft" in given ? toHex(given.draft.seed) : undefined;
+  const seeds = seed
+    ? yield* sql<{ seed: string }>`
+        SELECT seed FROM lists WHERE seed = ${seed} UNION SELECT seed FROM merged_seeds WHERE seed = ${seed}`
+    : [];
+  const before: Machine.Registry = {
+    ...head,
+    keys: given._tag === "Rotate" ? yield* readKeys : [],
+    clients: yield* loadClients(yield* concerned(given)),
+    seeds: new Set(seeds.map(({ seed }) => seed)),
+  };
   const [reply, after] = yield* Effect.fromResult(Machine.step(before, command));
-  for (const [key, client] of after.clients) {
-    if (client !== clients.get(key)) yield* writeClient(key, client, clients.get(key));
-  }
+  return { command, before, reply, after } as Step<C>;
+});
+
+/** Stores what a step changed. Run it in the transaction that rehearsed the step. */
+export const store = Effect.fnUntraced(function* ({
+  command,
+  before,
+  after,
+}: Omit<Step<Machine.Command>, "reply">) {
+  const { sql } = yield* Database;
+  if (after === before) return;
+  yield* storeClients(before.clients, after.clients);
+  yield* Effect.forEach(after.keys.slice(before.keys.length), addKey);
+  if (command._tag === "Seal") yield* sql`INSERT INTO merged_seeds VALUES (${toHex(command.draft.seed)})`;
   yield* sql`UPDATE authority SET ${sql.update(countersOf(after))}`;
   if (after.epoch !== before.epoch) {
     yield* sql`UPDATE authority SET epoch_started = ${yield* timestamp()}`;
     yield* sql`DELETE FROM batches WHERE epoch < ${after.epoch}`;
   }
-  return reply;
 });
+
+/** Takes one step of the machine. Run it in a transaction; after `Sign`, record the list in the same one. */
+export const execute = <C extends Machine.Command>(command: C) =>
+  Effect.flatMap(rehearse(command), (step) => Effect.as(store(step), step.reply));

@@ -11,7 +11,14 @@ import { causeOf, type FileError } from "../../platform/files.ts";
 import { type Database, databaseOn } from "./database.ts";
 
 // The driver waits for a lock on the main thread, so it waits long only while we start.
-const PRAGMAS = ["busy_timeout = 10000", "journal_mode = WAL", "synchronous = FULL", "busy_timeout = 20"];
+const PRAGMAS = [
+  "busy_timeout = 10000",
+  // On macOS a plain fsync leaves the data in the drive's cache. Other systems ignore this.
+  "fullfsync = ON",
+  "journal_mode = WAL",
+  "synchronous = FULL",
+  "busy_timeout = 20",
+];
 
 /**
  * The driver does not reset a prepared statement that meets a lock. Until the garbage collector frees it,

@@ -1,6 +1,6 @@
 import * as Command from "effect/cli/Command";
 import { enroll, invite, revoke, trace } from "./clients.ts";
-import { backup, init, log, restore, rotate, status } from "./keeping.ts";
+import { backup, configure, init, log, restore, rotate, status } from "./keeping.ts";
 import { exportCommand, publish, rollover } from "./lists.ts";
 import { move, worker } from "./postgres.ts";
 import { serve } from "./serve.ts";
@@ -11,6 +11,7 @@ export const ca = Command.make("ca").pipe(
     init,
     serve,
     status,
+    configure,
     enroll,
     invite,
     revoke,

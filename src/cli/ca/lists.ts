@@ -4,6 +4,7 @@ import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import * as Effect from "effect/Effect";
 import type { ListStatus } from "../../authority/administration.ts";
+import { rollOver } from "../../authority/rollover.ts";
 import { exportList } from "../../library/export-list.ts";
 import { optional, required } from "../flags.ts";
 import { counted, formatBytes, report } from "../output.ts";
@@ -33,9 +34,22 @@ export const publish = Command.make(
 
 export const rollover = Command.make(
   "rollover",
-  { ...target, ...building },
+  {
+    to: optional(
+      Flag.Int("to"),
+      "E",
+      "The epoch to begin. If it has begun, nothing changes: use this in scripts",
+    ),
+    ...target,
+    ...building,
+  },
   Effect.fnUntraced(function* (flags) {
-    const list = yield* (yield* open(flags)).rollover;
-    yield* report(flags.json, list, `epoch ${list.epoch} has begun; published ${describeList(list)}`);
+    const ca = yield* open(flags);
+    const { epoch, unconfirmed } = yield* ca.status;
+    yield* rollOver(ca, flags.to, (list) =>
+      report(flags.json, list, `epoch ${list.epoch} has begun; published ${describeList(list)}`),
+    );
+    if (unconfirmed && flags.to === undefined)
+      yield* Effect.logWarning(`this only finished the rollover to epoch ${epoch}, which was cut short`);
   }, Effect.scoped),
 ).pipe(Command.withDescription("Begin the next epoch. Wallets renewed in this one have pseudonyms for it"));

@@ -2,7 +2,8 @@ import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
 import * as Schema from "effect/Schema";
 import * as Stream from "effect/Stream";
-import type { Administration, AuthorityError } from "../../authority/administration.ts";
+import type { Administration, AuthorityError, Invitee } from "../../authority/administration.ts";
+import { rollOver } from "../../authority/rollover.ts";
 import { utf8 } from "../../base/bytes.ts";
 import { BadInput, Unavailable } from "../../base/errors.ts";
 import { Transport } from "../client/transport.ts";
@@ -12,6 +13,9 @@ import { callCa, fetchList, httpCourier } from "./link.ts";
 
 /** An order lasts as long as a list takes to build, and a bulk invitation makes a long answer. */
 const LIMITS = { milliseconds: 6 * 3_600_000, bytes: 256 << 20 };
+
+const bare = (invitees: readonly Invitee[]): Invitee[] =>
+  invitees.map(({ name, pseudonyms }) => ({ name, pseudonyms }));
 
 /** The CA at `base`, for whoever holds its administrator token. */
 export const remoteAdministration = Effect.fnUntraced(function* (
@@ -41,17 +45,45 @@ export const remoteAdministration = Effect.fnUntraced(function* (
     );
   };
 
+  const epochs: Pick<Administration, "beginEpoch" | "confirmEpoch"> = {
+    beginEpoch: (to) => call("epochs", Answers.rollover, { to }),
+    confirmEpoch: (epoch, report = Effect.void) =>
+      Effect.asVoid(Effect.andThen(report, call("epochs/confirm", Answers.confirm, { epoch }))),
+  };
+
+  // Callers may pass objects that hold more than we ask for, such as paths. Only what is named here is sent.
   return {
+    ...epochs,
     status: call("status", Answers.status),
     log: (limit) => call(`log?limit=${limit}`, Answers.log),
-    invite: (invitees, terms) =>
-      Effect.map(call("invite", Answers.invite, { invitees, ...terms }), ({ invitations }) =>
-        invitations.map((text) => Redacted.make(text)),
+    invite: (invitees, { days, again, capped } = {}) =>
+      Effect.map(
+        call("invite", Answers.invite, { invitees: bare(invitees), days, again, capped }),
+        ({ invitations }) => invitations.map((text) => Redacted.make(text)),
       ),
+    inviteAll: (invitees, { days, again, capped, onlyNew, dryRun, provisional, blind } = {}) => {
+      const order = { invitees: bare(invitees), days, again, capped, onlyNew, dryRun, provisional, blind };
+      return Effect.map(call("invitations", Answers.inviteAll, order), (all) =>
+        all.map(({ invitation, ...rest }) => ({
+          ...rest,
+          ...(invitation && { invitation: Redacted.make(invitation) }),
+        })),
+      );
+    },
+    confirmInvitations: (names) => Effect.asVoid(call("invitations/confirm", Answers.confirm, { names })),
+    withdraw: (names, { dryRun } = {}) => call("withdraw", Answers.withdraw, { names, dryRun }),
+    clients: ({ states, contains, names, after, limit } = {}) =>
+      call("clients", Answers.clients, { states, contains, names, after, limit }),
     grant: yield* httpCourier(base),
     revoke: (names) => call("revoke", Answers.revoke, { names }),
+    revokeAll: ({ names, wallets }, { dryRun, blind } = {}) =>
+      call("revocations", Answers.revokeAll, { names, wallets, dryRun, blind }),
+    revokePseudonyms: (pseudonyms, { walletOnly, dryRun } = {}) =>
+      call("revoke-pseudonyms", Answers.revokePseudonyms, { pseudonyms, walletOnly, dryRun }),
     publish: (after) => call("publish", Answers.publish, { after }),
-    rollover: call("rollover", Answers.rollover, {}),
+    configure: ({ encoder, rate, quota, hashes, levels, factor, segmentBytes }) =>
+      call("configure", Answers.configure, { encoder, rate, quota, hashes, levels, factor, segmentBytes }),
+    rollover: rollOver(epochs),
     rotate: Effect.map(call("rotate", Answers.rotate, {}), ({ fromEpoch }) => fromEpoch),
     trace: (pseudonym) => call("trace", Answers.trace, { pseudonym }),
     list: Stream.unwrap(
