@@ -42,7 +42,7 @@ import { parseSecureUrl } from "../http/url.ts";
 import { MAX_PSEUDONYMS, maxGrantLength } from "../protocol/grant.ts";
 import { exportList } from "./export-list.ts";
 import { type Enrollee, provision } from "./provision.ts";
-import { acquire } from "./scoped.ts";
+import { acquire, type Logging, logged } from "./scoped.ts";
 
 export type * from "../authority/administration.ts";
 export type { AuthorityOptions } from "../authority/directory.ts";
@@ -54,15 +54,16 @@ export type { ClientState } from "../protocol/registry.ts";
 export { CLIENT_STATES } from "../protocol/registry.ts";
 export * from "./errors.ts";
 export type { Enrollee } from "./provision.ts";
+export type { Log, Logging } from "./scoped.ts";
 
 /** A CA in a directory. */
-export interface LocalCa extends AuthorityOptions {
+export interface LocalCa extends AuthorityOptions, Logging {
   /** Its directory. */
   readonly dir: string;
 }
 
 /** A CA that `lara ca serve` runs. */
-export interface RemoteCa {
+export interface RemoteCa extends Logging {
   /** Its URL. */
   readonly url: string;
   /** The contents of its `admin.token`. */
@@ -81,6 +82,8 @@ export interface OpenCa {
   status(): Promise<Status>;
   /** Makes a client's wallet, or renews it if it exists. */
   enrol(enrollee: Enrollee, terms?: Pick<InvitationTerms, "again">): Promise<WalletStatus>;
+  /** The same as `enrol`. */
+  readonly enroll: OpenCa["enrol"];
   /** A one-time invitation. It is a secret. */
   invite(invitee: Invitee, terms?: InvitationTerms): Promise<string>;
   /** See {@link Administration.inviteAll}. Each invitation is a secret. */
@@ -137,14 +140,17 @@ export const scopedAuthority = (
 
 /** Opens a CA. */
 export async function openAuthority(where: LocalCa | RemoteCa): Promise<OpenCa> {
-  const { value: ca, close } = await acquire(scopedAuthority(where));
-  const run = <A, E>(effect: Effect.Effect<A, E, Crypto>): Promise<A> => Effect.runPromise(onNode(effect));
+  const { value: ca, close } = await acquire(scopedAuthority(where), where);
+  const run = <A, E>(effect: Effect.Effect<A, E, Crypto>): Promise<A> =>
+    Effect.runPromise(logged(onNode(effect), where));
+  const enrol: OpenCa["enrol"] = async (enrollee, terms) =>
+    (await run(provision(ca, [enrollee], { ...terms, unsafe: where.unsafe })))[0];
   return {
     effect: ca,
     close,
     status: () => run(ca.status),
-    enrol: async (enrollee, terms) =>
-      (await run(provision(ca, [enrollee], { ...terms, unsafe: where.unsafe })))[0],
+    enrol,
+    enroll: enrol,
     invite: async (invitee, terms) => Redacted.value((await run(ca.invite([invitee], terms)))[0]),
     inviteAll: async (invitees, options) => (await run(ca.inviteAll(invitees, options))).map(revealed),
     confirmInvitations: (names) => run(ca.confirmInvitations(names)),
