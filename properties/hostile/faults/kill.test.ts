@@ -37,7 +37,12 @@ describe("after kill -9", () => {
     const names = clientsFor(kills);
     const at = await scene([]);
     await killRepeatedly(at, kills, {
-      stages: { "no wallet": ["link"], "empty wallet": ["COMMIT"], issued: ["rename"], filled: [] },
+      stages: {
+        "no wallet": ["link"],
+        "empty wallet": ["COMMIT"],
+        issued: ["write", "write", "write"],
+        filled: [],
+      },
       command: (run) => `ca enroll --dir ca ${names[run]} --wallet ${names[run]}.wallet --pseudonyms 4`,
       async afterKill(run) {
         const issued = (await at.inspect()).issuedTo.includes(names[run]);
