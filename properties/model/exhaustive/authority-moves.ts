@@ -7,9 +7,9 @@ import { planShape } from "../../../src/list/encoders.ts";
 import { entryOf } from "../../../src/list/entry.ts";
 import { signHeader } from "../../../src/list/header.ts";
 import { decodeList, preamble } from "../../../src/list/list.ts";
-import type { Command, ListMark, Registry, Replies } from "../../../src/protocol/authority.ts";
+import type { Client, Command, ListMark, Registry, Replies } from "../../../src/protocol/authority.ts";
 import { certify, STAMP_LENGTH } from "../../../src/protocol/certificate.ts";
-import { countOf, planDraft, type Roll, type Run } from "../../../src/protocol/draft.ts";
+import { planDraft, type Roll, type Run } from "../../../src/protocol/draft.ts";
 import type { Name } from "../../../src/protocol/name.ts";
 import { deposit, emptyWallet, type Grant, holdingsOf } from "../../../src/protocol/wallet.ts";
 import { encode, must } from "../../support/fixture.ts";
@@ -21,12 +21,15 @@ import {
   isRevoked,
   type Machines,
   type Move,
+  NOW,
   type Order,
+  ownerOf,
   root,
   type State,
   signer,
   trust,
   using,
+  victimsOf,
   withWallet,
 } from "./world.ts";
 
@@ -34,21 +37,25 @@ const RATE = 1e-12;
 
 const walletOf = memo((client: string) => toHex(term("wallet", 16, client).subarray(0, 8)));
 
-/** What the product reads from its tables in `readRoll`. */
-const rollOf = memo(({ epoch, revision, clients }: Registry): Roll => {
-  const holders = [...clients.values()].map((client) => ({
-    client,
-    runs: client.issued
-      .filter((run) => run.epoch === epoch)
-      .map(({ wallet, count }) => ({ wallet, first: 0, count })),
-  }));
-  const revoked = holders.flatMap(({ client, runs }) =>
-    client._tag === "Revoked" ? runs.map((run) => ({ ...run, revision: client.revision })) : [],
+/** The revision that first revoked a wallet or its owner. */
+const revokedSince = (client: Client, wallet: string): number =>
+  Math.min(
+    client._tag === "Revoked" ? client.revision : Infinity,
+    client.wallets.find(({ id }) => id === wallet)?.revokedIn ?? Infinity,
   );
-  return { epoch, revision, revoked, largestClient: Math.max(...holders.map(({ runs }) => countOf(runs))) };
+
+/** What the product reads from its tables in `readRoll`. */
+const rollOf = memo(({ epoch, revision, clients, tallies }: Registry): Roll => {
+  const revoked = [...clients.values()].flatMap((client) =>
+    client.issued.flatMap(({ wallet, count, ...batch }) => {
+      const since = revokedSince(client, wallet);
+      return batch.epoch === epoch && since < Infinity ? [{ wallet, first: 0, count, revision: since }] : [];
+    }),
+  );
+  return { epoch, revision, revoked, largestClient: tallies[0].largest };
 });
 
-const grantOf = memo((runs: Replies["Issue"]): Grant => {
+const grantOf = memo(({ runs }: Replies["Apply"]): Grant => {
   const batches = runs.map(({ wallet, epoch, first, count }) => {
     const stamps = certify(ideal, "vrf", root, { wallet, epoch, index: first }, count);
     for (let i = 0; i < count; i++) declare("trace tag", stamps.subarray(STAMP_LENGTH * i).subarray(0, 16));
@@ -73,10 +80,13 @@ const listOf = memo(({ state, runs }: Draft, sequence: number, hits: Run[], enco
   return must(decodeList(ideal, trust, concat(preamble(header), body)));
 });
 
-function commandOf(order: Order): Command & { _tag: "Revoke" | "Rollover" | "Refresh" } {
-  if (order === "rollover" || order === "renumber") return { _tag: "Rollover" };
+function commandOf(order: Order, { epoch }: Registry): Command & { _tag: "Revoke" | "Rollover" | "Refresh" } {
+  if (order === "rollover" || order === "renumber") return { _tag: "Rollover", to: epoch + 1 };
   if (order === "refresh") return { _tag: "Refresh", after: 0 };
-  return { _tag: "Revoke", names: [order.replace("revoke ", "") as Name] };
+  const name = order.slice(order.indexOf(" ") + 1);
+  return order.startsWith("revoke")
+    ? { _tag: "Revoke", names: [name as Name] }
+    : { _tag: "Revoke", names: [], wallets: [walletOf(name)] };
 }
 
 const renumbered = (registry: Registry): Registry => ({
@@ -104,10 +114,9 @@ export function authorityMoves(bounds: Bounds, machines: Machines) {
       return;
     }
     const [mark, registry] = allowed.success;
-    const revokes = bounds.clients.filter((name) => {
-      const client = registry.clients.get(name);
-      return client?._tag === "Revoked" && client.revision <= mark.revision;
-    });
+    const revokes = bounds.clients.filter(
+      (name) => revokedSince(registry.clients.get(ownerOf(name)), walletOf(name)) <= mark.revision,
+    );
     const signed = (hits: Run[]): State => {
       const lists = [
         ...state.lists,
@@ -150,21 +159,31 @@ export function authorityMoves(bounds: Bounds, machines: Machines) {
     }
   }
 
-  function issue(state: State, client: string, want: number) {
+  function issue(state: State, client: string, want: number, digest?: string) {
     const holdings = holdingsOf(state.wallets[client]);
-    const terms = { wallet: walletOf(client), holdings, want, quota: 100 };
-    return authority(state.registry, { _tag: "Issue", name: client as Name, ...terms });
+    const terms = { identity: client, wallet: walletOf(client), holdings, want, quota: 100 };
+    return authority(state.registry, { _tag: "Apply", digest, now: NOW, ...terms });
   }
 
   const receive = (state: State, client: string, grant: Grant): State =>
     withWallet(state, client, must(deposit(state.wallets[client], grant)));
 
   function enrol(before: State, client: string): State {
-    const [, registry] = must(authority(before.registry, { _tag: "Register", name: client as Name }));
+    const offer = {
+      digest: client,
+      expires: NOW,
+      pseudonyms: bounds.pseudonyms,
+      capped: false,
+      delivered: true,
+    };
+    const invitees = [[ownerOf(client) as Name, offer] as const];
+    const [, registry] = must(
+      authority(before.registry, { _tag: "Invite", invitees, now: NOW, again: true }),
+    );
     const wallet = emptyWallet(client, Redacted.make(term("identity", 32, client)), trust);
     const state = withWallet({ ...before, registry }, client, wallet);
-    const [runs, issued] = must(issue(state, client, bounds.pseudonyms));
-    return receive({ ...state, registry: issued }, client, grantOf(runs));
+    const [allotment, issued] = must(issue(state, client, bounds.pseudonyms, client));
+    return receive({ ...state, registry: issued }, client, grantOf(allotment));
   }
 
   function* orders(state: State): Generator<Move> {
@@ -174,10 +193,11 @@ export function authorityMoves(bounds: Bounds, machines: Machines) {
         yield { label: `the administrator asks after "${order}"`, state: poll(state, index) };
       }
       if (machine._tag !== "Ordering") continue;
-      const [revision, changed] = must(authority(state.registry, commandOf(order)));
+      const [revision, changed] = must(authority(state.registry, commandOf(order, state.registry)));
       const registry = order === "renumber" ? renumbered(changed) : changed;
       const waiting = administrator(machine, { _tag: "Recorded", revision });
-      const recorded = { ...state, registry, orders: state.orders.with(index, waiting) };
+      const doomed = including(state.doomed, ...victimsOf(bounds, order));
+      const recorded = { ...state, registry, doomed, orders: state.orders.with(index, waiting) };
       if (bounds.drafts) yield { label: `the CA records "${order}"`, state: recorded };
       else if (state.lists.length < bounds.lists) {
         for (const move of build(recorded, `the CA carries out "${order}"`)) {
@@ -225,8 +245,8 @@ export function authorityMoves(bounds: Bounds, machines: Machines) {
         yield { label, state, fact: { _tag: "Refused", what: "renewal", why: issued.failure._tag } };
         continue;
       }
-      const [runs, registry] = issued.success;
-      const grants = including(state.grants, { client, grant: grantOf(runs) });
+      const [allotment, registry] = issued.success;
+      const grants = including(state.grants, { client, grant: grantOf(allotment) });
       yield {
         label,
         state: using({ ...state, registry, grants }, { renewals: state.left.renewals.toSpliced(i, 1) }),

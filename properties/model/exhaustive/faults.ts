@@ -61,14 +61,26 @@ export const faults = {
   "the CA signs a draft that a later list overtook": misled("Sign", (registry) => ({
     ...registry,
     signed: { ...registry.signed, revision: 0 },
+    published: { ...registry.published, revision: 0 },
   })),
   "the CA renews a revoked client": {
     authority(registry, command) {
-      const client = command._tag === "Issue" && registry.clients.get(command.name);
-      if (client?._tag !== "Revoked") return product.authority(registry, command);
-      const clients = new Map([...registry.clients, [command.name, { ...client, _tag: "Active" }]]);
-      return Result.map(product.authority({ ...registry, clients }, command), ([runs]) => [runs, registry]);
+      const revoked = [...registry.clients.values()].some(({ _tag }) => _tag === "Revoked");
+      if (command._tag !== "Apply" || !revoked) return product.authority(registry, command);
+      const clients = new Map([...registry.clients].map(([key, one]) => [key, { ...one, _tag: "Active" }]));
+      return Result.map(product.authority({ ...registry, clients }, command), ([reply]) => [reply, registry]);
     },
+  },
+  "the CA passes over single wallets": {
+    authority: (registry, command) =>
+      product.authority(
+        registry,
+        command._tag === "Revoke" ? { ...command, wallets: [], blind: true } : command,
+      ),
+  },
+  "a wallet takes its owner with it": {
+    authority: (registry, command) =>
+      product.authority(registry, command._tag === "Revoke" ? { ...command, names: ["alice"] } : command),
   },
   "a draft misses each client's first pseudonym": {
     extendDraft(draft, roll) {
@@ -100,6 +112,9 @@ export const faults = {
   "a client starts again after its request": clientThat(
     ({ state, event }) =>
       state._tag === "Presenting" && event._tag === "Stale" && Client.start(trust, requestTo(HOSTILE), 0),
+  ),
+  "a client never runs out of restarts": clientThat(
+    ({ next }) => next._tag === "Asking" && { ...next, attempt: { ...next.attempt, restarts: 1 } },
   ),
   "a client takes a verifier's word": clientThat(
     ({ event }) => event.why === "revoked" && { _tag: "Revoked", sequence: 0 },

@@ -6,7 +6,7 @@ import * as Redacted from "effect/Redacted";
 import { concat, equal, toHex } from "../../../src/base/bytes.ts";
 import { oneByOne } from "../../../src/crypto/backend.ts";
 import type { Crypto } from "../../../src/crypto/crypto.ts";
-import type { Suite } from "../../../src/crypto/suite.ts";
+import { type Suite, sideBySide } from "../../../src/crypto/suite.ts";
 
 /** A handle is known by this many of its first bytes, which is all that a list keeps of a token. */
 const PREFIX = 16;
@@ -54,6 +54,7 @@ export const tokenOf = (publicKey: Uint8Array, input: Uint8Array): Uint8Array =>
 
 const suite: Suite = {
   proofLength: PROOF_LENGTH,
+  over: (count) => sideBySide(suite, count),
   publicKey: (key) => term("public key", 32, Redacted.value(key)),
   input: (seed) => term("input", 32, seed),
   evaluate: (key, input) => ({ token: tokenOf(suite.publicKey(key), input), witness: input }),

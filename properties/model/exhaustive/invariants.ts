@@ -23,6 +23,7 @@ import {
   type Signed,
   type State,
   trust,
+  victimsOf,
 } from "./world.ts";
 
 export const holds = memo(({ list }: Signed, token: Uint8Array) => list.has(entryOf(token)));
@@ -133,11 +134,11 @@ export function invariantsOf(bounds: Bounds, machines: Machines) {
     lemma1: {
       state: (state) =>
         state.orders.every((order, i) => {
-          const [verb, client] = bounds.orders[i].split(" ");
-          if (verb !== "revoke" || order._tag !== "Acknowledged") return true;
+          if (order._tag !== "Acknowledged") return true;
+          const held = victimsOf(bounds, bounds.orders[i]).flatMap((client) => batchesOf(state, client));
           return state.lists
             .slice(state.lists.findLastIndex(({ mark }) => mark.sequence === order.sequence))
-            .every((list) => batchesOf(state, client).every((batches) => covers(list, batches)));
+            .every((list) => held.every((batches) => covers(list, batches)));
         }),
     },
 
@@ -181,6 +182,12 @@ export function invariantsOf(bounds: Bounds, machines: Machines) {
         state.attempts.every(
           ({ client, machine }) => machine?._tag !== "Revoked" || isRevoked(state, client),
         ),
+    },
+
+    /** An attempt spends no more than a verdict's two strikes for each time that it may start. */
+    boundedSpending: {
+      state: ({ attempts }) =>
+        attempts.every(({ exposed }) => exposed.length <= 2 * (1 + (bounds.restarts ?? 0))),
     },
 
     oneSeedOneList: { state: ({ lists }) => seedsDiffer(lists) },

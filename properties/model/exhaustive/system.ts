@@ -7,7 +7,7 @@ import { clientMoves } from "./client-moves.ts";
 import { shapeOf } from "./intern.ts";
 import type { System } from "./search.ts";
 import { verifierMoves } from "./verifier-moves.ts";
-import { type Bounds, type Fact, HOSTILE, type Machines, type State } from "./world.ts";
+import { type Bounds, type Fact, HOSTILE, type Machines, type State, trust } from "./world.ts";
 
 export function systemOf(bounds: Bounds, machines: Machines): System<State, Fact> {
   const { attempts = [], drafts = 0, renewals = [], crashes = 0, falsePositives = 0 } = bounds;
@@ -18,8 +18,9 @@ export function systemOf(bounds: Bounds, machines: Machines): System<State, Fact
 
   return {
     initial: ca.found({
-      registry: Authority.initial,
+      registry: { ...Authority.initial, keys: trust.keys },
       orders: bounds.orders.map(() => Administrator.start),
+      doomed: [],
       drafts: [],
       lists: [],
       storing: [],

@@ -1,45 +1,12 @@
 // Theorem 1 as a game. The adversary runs or watches every verifier, times every order, and pools it all.
 import * as Result from "effect/Result";
 import { describe, expect, test } from "vitest";
-import { DEEP } from "../../support/depth.ts";
 import { faults } from "./faults.ts";
+import { games } from "./games.ts";
 import { conclude, search } from "./search.ts";
 import { type Game, indistinguishable, type Pair, twoWorlds } from "./two-worlds.ts";
 import { witnesses } from "./witnesses.ts";
 import { HOSTILE, machinesOf, type Parts, product } from "./world.ts";
-
-const base = {
-  clients: ["alice", "bob"],
-  pseudonyms: 8,
-  verifiers: [HOSTILE],
-  orders: ["revoke alice", "refresh"],
-  lists: 3,
-} as const;
-
-const games = {
-  /** Is the second attempt by the client that made the first? */
-  "same or another": {
-    ...base,
-    attempts: ["alice", "alice"],
-    exchanged: ["alice", "bob"],
-    ...(DEEP && { verifiers: ["north", HOSTILE], orders: ["revoke alice", "rollover"] }),
-  },
-  /** Which attempt is by the client that is later revoked? */
-  "which is which": {
-    ...base,
-    verifiers: ["north", HOSTILE],
-    attempts: ["alice", "bob"],
-    exchanged: ["bob", "alice"],
-    ...(DEEP && { orders: ["revoke alice", "revoke bob", "refresh"], replays: true }),
-  },
-  /** Does starting again give away more? */
-  "with restarts": {
-    ...base,
-    attempts: ["alice"],
-    exchanged: ["bob"],
-    restarts: DEEP ? 3 : 2,
-  },
-} satisfies Record<string, Game>;
 
 /** A client presents in an exchanged attempt, and the adversary then gets a list that revokes it. */
 const revokedLater = {

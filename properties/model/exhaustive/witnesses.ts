@@ -1,6 +1,6 @@
 // States and steps that a search must reach, or its invariants would hold for want of trying.
 import { holds } from "./invariants.ts";
-import { type Claim, HOSTILE, isRevoked } from "./world.ts";
+import { type Claim, HOSTILE, isRevoked, ownerOf } from "./world.ts";
 
 const ends = (outcome: string): Claim => ({
   step: (fact) => fact._tag === "Ended" && fact.outcome === outcome,
@@ -61,6 +61,13 @@ export const witnesses = {
       fact._tag === "Offered" &&
       fact.taken &&
       lists[fact.list].mark.sequence < lists[posts[fact.verifier].newest].mark.sequence,
+  },
+  spendsAllItMay: { state: ({ attempts }) => attempts.some(({ exposed }) => exposed.length === 4) },
+  /** One wallet of a client is admitted under a list that revokes its other. */
+  ownerOutlivesWallet: {
+    step: (fact, { posts }) =>
+      fact._tag === "Admitted" &&
+      posts[fact.verifier].barred.some((name) => ownerOf(name) === ownerOf(fact.shown.client)),
   },
   overlapOnOneWallet: {
     state: ({ attempts: [a, b] }) =>

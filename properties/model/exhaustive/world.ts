@@ -17,12 +17,25 @@ import type * as Search from "./search.ts";
 
 export const HOSTILE = "hostile";
 
-/** "renumber" begins an epoch whose lists are numbered from 1 again, as those of a restored CA may be. */
-export type Order = `revoke ${string}` | "rollover" | "refresh" | "renumber";
+/** The one moment at which everything happens. */
+export const NOW = "2026-01-01T00:00:00.000Z";
+
+/**
+ * "revoke" names a client, and "cancel" a single wallet. "renumber" begins an epoch whose lists are numbered
+ * from 1 again, as those of a restored CA may be.
+ */
+export type Order = `revoke ${string}` | `cancel ${string}` | "rollover" | "refresh" | "renumber";
+
+/** The client that owns a wallet: "alice" for "alice's laptop". */
+export const ownerOf = (wallet: string): string => wallet.split("'")[0];
+
+/** The wallets that an order is meant to revoke. */
+export const victimsOf = ({ clients }: Bounds, order: Order): string[] =>
+  clients.filter((wallet) => order === `revoke ${ownerOf(wallet)}` || order === `cancel ${wallet}`);
 
 /** Whatever is left out is none. */
 export interface Bounds {
-  /** Each is enrolled before the first list. */
+  /** A wallet for each, enrolled before the first list. Two may have one owner. */
   readonly clients: readonly string[];
   /** In each wallet, for each of two epochs. */
   readonly pseudonyms: number;
@@ -158,6 +171,8 @@ export interface State {
   readonly registry: Authority.Registry;
   /** One for each of the bounds' orders. */
   readonly orders: readonly Administrator.State[];
+  /** The wallets that the orders on record are meant to revoke. */
+  readonly doomed: readonly string[];
   readonly drafts: readonly Draft[];
   readonly lists: readonly Signed[];
   /** Signed lists that the CA has yet to publish. */
@@ -222,6 +237,5 @@ export const withWallet = (state: State, client: string, wallet: Wallet): State 
   wallets: { ...state.wallets, [client]: wallet },
 });
 
-/** Whether the CA has recorded a client's revocation. */
-export const isRevoked = ({ registry }: State, client: string): boolean =>
-  registry.clients.get(client)?._tag === "Revoked";
+/** Whether an order to revoke a wallet, or its owner, is on record. */
+export const isRevoked = ({ doomed }: State, wallet: string): boolean => doomed.includes(wallet);

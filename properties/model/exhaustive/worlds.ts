@@ -75,6 +75,37 @@ export const worlds = {
     reaches: ["survivesFalsePositive", "presentsAfterRestart", "endsAfterRequest", "runsOut"],
   },
 
+  /** A verifier that draws as many pseudonyms as it can from one attempt. */
+  spending: {
+    bounds: {
+      clients: ["alice"],
+      pseudonyms: 6,
+      verifiers: [HOSTILE],
+      orders: ["revoke alice"],
+      lists: 2,
+      attempts: ["alice"],
+      restarts: 1,
+    },
+    deep: { pseudonyms: 8, restarts: 2 },
+    reaches: ["spendsAllItMay"],
+  },
+
+  /** A client with two wallets, one of which is stolen and revoked alone. */
+  theft: {
+    bounds: {
+      clients: ["alice", "alice's laptop"],
+      pseudonyms: 2,
+      verifiers: ["north"],
+      orders: ["cancel alice's laptop", "revoke alice"],
+      lists: 3,
+      attempts: ["alice"],
+      renewals: ["alice's laptop"],
+      intruder: "alice's laptop",
+    },
+    deep: { orders: ["cancel alice's laptop", "revoke alice", "rollover"], lists: 4 },
+    reaches: ["ownerOutlivesWallet", "intruderFoundInList", "renewalRefused"],
+  },
+
   /** A verifier that drains its lists, under a handshake and a hostile client. */
   grace: {
     bounds: {
