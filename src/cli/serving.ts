@@ -25,6 +25,8 @@ export const serveUntilStopped = Effect.fnUntraced(function* (
   },
   readings: Effect.Effect<Readings, unknown>,
 ) {
+  // It means "reload", with or without TLS files to read.
+  process.on("SIGHUP", () => {});
   const { admin, metricsPort: port, metricsHost: host } = flags;
   const metrics =
     port === undefined

@@ -17,7 +17,7 @@ export const ADDRESSES = anyOf(
   "(.*-)?forwarded-for(-.*)?",
   ".*-ip(v[46])?",
   ".*(client|real|remote|source|user)ip",
-  "(.*-)?(client|external|remote|viewer)-(addr|address|host|port)",
+  "(.*-)?(client|external|real|remote|viewer)-(addr|address|host|port)",
   "cf-ip.*|cloudfront-viewer-.*|x-(appengine|vercel-ip)-(city.*|country.*|region|latitude|longitude)",
   "x-azure-socketip|x-geoip-.*",
 );
