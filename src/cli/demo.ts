@@ -7,6 +7,7 @@ import * as Duration from "effect/Duration";
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import { createDirectory, openDirectory, pathsOf } from "../authority/directory.ts";
+import { concat } from "../base/bytes.ts";
 import { Unavailable } from "../base/errors.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import { bytesOf, parseLara } from "../http/auth-header.ts";
@@ -19,6 +20,7 @@ import { scopedVerifier } from "../library/verifier.ts";
 import type { EncoderName } from "../list/encoder.ts";
 import { entryOf } from "../list/entry.ts";
 import type { VerifiedHeader } from "../list/header.ts";
+import { inputOf, seedsOf, suiteOf } from "../list/tokens.ts";
 import { onFile, streamFile } from "../platform/files.ts";
 import { bind, decodePresentation } from "../protocol/messages.ts";
 import { receiveList } from "../verifier/receive.ts";
@@ -56,9 +58,8 @@ const tokenIn = Effect.fnUntraced(function* (credential: string, header: Verifie
   const parameters = (yield* Effect.fromResult(parseLara(credential))) ?? new Map<string, string>();
   const bytes = yield* Effect.fromResult(bytesOf(parameters, "presentation"));
   const { certificate, nonce, proof } = yield* Effect.fromResult(decodePresentation(crypto, bytes));
-  const suite = crypto.suites[header.suite];
   const ad = bind(crypto, header.id, nonce, { origin, method: "GET", target: "/" });
-  return suite.verify(certificate.publicKey, suite.input(header.seed), ad, proof);
+  return suiteOf(crypto, header).verify(certificate.publicKey, inputOf(crypto, header), ad, proof);
 });
 
 /** Runs the demo in a temporary directory. */
@@ -113,7 +114,11 @@ export const runDemo = Effect.fnUntraced(function* (encoder: EncoderName | undef
   yield* Console.log(
     `\n3. The CA revokes Bob: list ${sequence} has a new seed (${formatBytes(bytes)}, ${took(revoking)}).`,
   );
-  yield* exportList(ca, listFile);
+  const { length: layers } = seedsOf(yield* exportList(ca, listFile));
+  if (layers > 1)
+    yield* Console.log(
+      `   Only the top one of its ${layers} layers is new; the first list's is kept under it.`,
+    );
   yield* Effect.sleep("10 millis").pipe(
     Effect.repeat({ until: () => verifier.guard.list()?.sequence === sequence, times: 1000 }),
   );
@@ -128,7 +133,10 @@ export const runDemo = Effect.fnUntraced(function* (encoder: EncoderName | undef
 
   const list = yield* receiveList(yield* readTrustFile(caKey), streamFile(listFile));
   const tokens = yield* Effect.forEach(records, (credential) => tokenIn(credential, first, verifier.url));
-  const matches = tokens.filter((token) => token === undefined || list.has(entryOf(token))).length;
+  // The first list has one seed, so each record is one token. It is tried in every layer of the new list.
+  const listed = (token: Uint8Array): boolean =>
+    list.has(concat(...seedsOf(list.header).map(() => entryOf(token))));
+  const matches = tokens.filter((token) => token === undefined || listed(token)).length;
   yield* Console.log(
     `\n4. The verifier looks in the new list for the ${counted(tokens.length, "token")} it saw in step 2.`,
   );

@@ -6,9 +6,11 @@ import { Crypto } from "../crypto/crypto.ts";
 import type { ListSettings } from "../list/encoder.ts";
 import { encoders, planShape } from "../list/encoders.ts";
 import { signHeader } from "../list/header.ts";
+import { type LayeredShape, stack } from "../list/layered.ts";
 import { preamble } from "../list/list.ts";
 import { planDraft } from "../protocol/draft.ts";
-import { absenceBytes } from "./sizing.ts";
+import { layerCapacity } from "../protocol/layers.ts";
+import { absenceBytes, layeredCosts } from "./sizing.ts";
 
 /** What a CA expects of one epoch. */
 export interface Demand {
@@ -59,19 +61,18 @@ export const estimate = Effect.fnUntraced(function* (
   const encoder = encoders[settings.encoder];
   const tokens = pseudonyms * revocations;
   const revoked = [{ wallet: "", first: 0, count: tokens, revision: 1 }];
-  const { capacity, blur } = planDraft(
-    { epoch: 1, revision: 1, revoked, largestClient: pseudonyms },
-    ZEROS,
-    "now",
-  );
-  const entries = tokens + blur / 2;
+  const roll = { epoch: 1, revision: 1, revoked, largestClient: pseudonyms };
+  const draft = planDraft(roll, ZEROS, "now");
+  const layered = settings.encoder === "layered";
+  const capacity = layered ? layerCapacity(tokens, roll) : draft.capacity;
+  const entries = layered ? tokens : tokens + draft.blur / 2;
   const shape = yield* Effect.fromResult(planShape(capacity, settings));
 
   const small = yield* Effect.fromResult(planShape(SAMPLE, settings));
   const encode = () => {
-    const draft = encoder.builder(crypto, small);
-    finish(draft.add(pace.entries));
-    return finish(draft.seal());
+    const body = encoder.builder(crypto, small);
+    finish(body.add(pace.entries));
+    return finish(body.seal());
   };
   // A header's length depends on the settings alone.
   const { layout } = encode();
@@ -88,11 +89,25 @@ export const estimate = Effect.fnUntraced(function* (
   // The threads make tokens while one more encodes them.
   const minting = tokens * pace.seconds;
   const encoding = (entries * timed(encode)[1]) / SAMPLE;
-  return {
+  const whole = {
     encoder: settings.encoder,
     capacity,
     listBytes: preamble(header).length + encoder.size(shape, entries),
     auditBytes: Math.round(header.length + absenceBytes(shape, entries)),
     buildSeconds: Math.max((minting + encoding) / threads, encoding),
+  };
+  if (!layered) return { ...whole, revocationBytes: whole.listBytes, revocationSeconds: whole.buildSeconds };
+
+  const { upper, tokensMade, bytesSent } = layeredCosts(revocations, roll, settings.rate);
+  const stacked = stack(
+    { ...upper[0], root: ZEROS },
+    [upper[1], ...(shape as LayeredShape).ribbons].map((ribbon) => ({ ...ribbon, root: ZEROS, seed: ZEROS })),
+  );
+  const longest = signHeader(crypto, crypto.signer(ZEROS), { ...fields, ...stacked });
+  return {
+    ...whole,
+    auditBytes: longest.length + absenceBytes(stacked.shape, entries),
+    revocationBytes: bytesSent,
+    revocationSeconds: (whole.buildSeconds * tokensMade) / Math.max(tokens, 1),
   };
 });

@@ -11,6 +11,14 @@ import { counted, formatBytes, formatSeconds, report } from "./output.ts";
 
 const MOST = 1_000_000_000;
 
+/** The revoked tokens from which a whole list takes some seconds to build and to send. */
+const WORTH_LAYERS = 2_000_000;
+
+const ADVICE = {
+  layered: "Choose layered, unless revocations are rare or a client or verifier is too old to read it.",
+  compact: "Choose compact: at this size layers would save little, and they make each audit longer.",
+};
+
 /** Lines of cells, with each column aligned. */
 function columns(rows: ReadonlyArray<readonly string[]>): string[] {
   const widths = rows[0].map((_, i) => Math.max(...rows.map((row) => row[i]?.length ?? 0)));
@@ -61,9 +69,29 @@ export const plan = Command.make(
     // A wallet holds this epoch and the next.
     const walletBytes = 2 * STAMP_LENGTH * pseudonyms;
     const issuedBytes = clients * STAMP_LENGTH * pseudonyms;
+    const [compact, layered] = ["compact", "layered"].map((name) =>
+      lists.find(({ encoder }) => encoder === name),
+    );
+    const worthIt =
+      compact && layered && tokens >= WORTH_LAYERS && compact.revocationBytes > 4 * layered.revocationBytes;
+    const recommended = compact && layered ? (worthIt ? "layered" : "compact") : undefined;
+    const cost = ({ revocationSeconds, revocationBytes }: (typeof lists)[number]): string =>
+      `about ${formatSeconds(revocationSeconds)} of building, and ${formatBytes(revocationBytes)} to each verifier`;
     yield* report(
       flags.json,
-      { clients, pseudonyms, revocations, tokens, rate, threads, walletBytes, issuedBytes, lists, refused },
+      {
+        clients,
+        pseudonyms,
+        revocations,
+        tokens,
+        rate,
+        threads,
+        walletBytes,
+        issuedBytes,
+        lists,
+        refused,
+        recommended,
+      },
       `${counted(tokens, "revoked token")}, at a false-positive rate of ${rate.toExponential()}`,
       `A wallet takes ${formatBytes(walletBytes)}. The CA issues ${formatBytes(issuedBytes)} of certificates an epoch.`,
       "",
@@ -80,6 +108,9 @@ export const plan = Command.make(
       "",
       "An audit is what a good client downloads to authenticate once, without HTTP.",
       "A running CA builds ahead of need, so a revocation waits only for that client's tokens.",
+      ...(compact ? [`With compact, each revocation takes ${cost(compact)}.`] : []),
+      ...(layered ? [`With layered, each takes ${cost(layered)}, merges included.`] : []),
+      ...(recommended ? [ADVICE[recommended]] : []),
     );
   }),
 ).pipe(

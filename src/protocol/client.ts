@@ -10,6 +10,7 @@ import * as Result from "effect/Result";
 import { Unavailable } from "../base/errors.ts";
 import type { Crypto } from "../crypto/crypto.ts";
 import type { Trust } from "../crypto/trust.ts";
+import { closedAt } from "../list/closing.ts";
 import { type VerifiedHeader, verifyHeader } from "../list/header.ts";
 import { type Audit, beginAudit, hear, present, strikesFor } from "./audit.ts";
 import { misbehaviour, type VerifierMisbehaved } from "./errors.ts";
@@ -102,6 +103,8 @@ function challenged(crypto: Crypto, attempt: Attempt, bytes: Uint8Array): State 
   // Anyone can make up a header "from a newer key", so the message must not advise a renewal.
   if (Result.isFailure(verified)) return misbehaved(verified.failure.message);
   const header = verified.success;
+  if (closedAt(header))
+    return unavailable("the verifier is too old to read its CA's lists, and admits nobody");
 
   // Otherwise a verifier could see from a query that its new list holds this client, then offer an old
   // list and collect the request of a client that it knows to be revoked.
