@@ -1,6 +1,7 @@
 // Every row, in the order of docs/findings.md, and what it takes to pass.
 import * as admission from "./attacks/admission.ts";
 import * as audit from "./attacks/audit.ts";
+import { causedRequests } from "./attacks/caused-requests.ts";
 import { LIMITS } from "./attacks/limits.ts";
 import * as lists from "./attacks/lists.ts";
 import * as twoLists from "./attacks/two-lists.ts";
@@ -36,7 +37,7 @@ export const ATTACKS: readonly Attack[] = [
 export const CHECKS: Readonly<Record<string, readonly Check[]>> = {
   Games: GAMES,
   Controls: [admission.unsafeSuite, ...GAME_CONTROLS],
-  Limits: LIMITS,
+  Limits: [...LIMITS, causedRequests],
 };
 
 /** An attack's two cells. */

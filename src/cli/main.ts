@@ -15,6 +15,7 @@ import { printable, withoutSecrets } from "../base/errors.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import { nodeCrypto } from "../crypto/node.ts";
 import { causeOf } from "../platform/files.ts";
+import { isSilent, spelledOut } from "./client/curl-words.ts";
 import { isInvitation, NOT_AN_ARGUMENT } from "./client/paste.ts";
 import { lara } from "./lara.ts";
 import { logToStderr, progressLine, withFlags } from "./output.ts";
@@ -31,7 +32,11 @@ const EXIT_CODES = {
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
 
+const args = process.argv.slice(2);
+
 function fail(code: number, message: string): number {
+  // As in curl, -s hides what went wrong, but not a mistake in the command.
+  if (code !== 2 && isSilent(args)) return code;
   process.stderr.write(
     `${process.stderr.isTTY ? "\r\x1b[K" : ""}lara: ${printable(withoutSecrets(withFlags(message)))}\n`,
   );
@@ -48,7 +53,7 @@ function usage(error: CliError.CliError): number {
   return fail(2, `${causes} (see ${error.commandPath.join(" ")} --help)`);
 }
 
-const program = Command.runWith(lara, { version })(process.argv.slice(2)).pipe(
+const program = Command.runWith(lara, { version })(spelledOut(args)).pipe(
   Effect.as(0),
   Effect.catch((error) =>
     Effect.succeed(CliError.isCliError(error) ? usage(error) : fail(EXIT_CODES[error._tag], error.message)),
