@@ -1,4 +1,5 @@
 import * as Command from "effect/cli/Command";
+import * as Flag from "effect/cli/Flag";
 import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
 import type { Status } from "../../authority/administration.ts";
@@ -20,6 +21,7 @@ const readingsOf = (status: Status): Readings => [
   ["lara_ca_list_bytes", "The size of the current list", status.list.bytes],
   ["lara_ca_epoch", "The current epoch", status.epoch],
   ["lara_ca_clients", "Clients, revoked ones included", status.clients],
+  ["lara_ca_invitations", "Open invitations", status.invited],
   ["lara_ca_revoked_clients", "Revoked clients", status.revoked],
   ["lara_ca_pending", "1 while an order is in no published list", Number(status.pending)],
   ["lara_ca_standby_lists", "Standby lists that are ready", status.standby],
@@ -31,6 +33,13 @@ export const serve = Command.make(
     dir,
     databaseUrlFile,
     ...listening,
+    adminPort: optional(
+      whole("admin-port", 0, 65_535),
+      "P",
+      "Take orders on this port alone. It serves lists and grants too, with no budget",
+    ),
+    adminHost: optional(Flag.String("admin-host"), "ADDRESS", "Address for --admin-port (default 127.0.0.1)"),
+    budget: optional(positive("budget"), "N", "Multiply the budgets of anonymous work by N (default 1)"),
     standby: optional(whole("standby", 0, 16), "N", "Lists to keep ready for revocations (default 2)"),
     epochDays: optional(
       positive("epoch-days"),
@@ -56,9 +65,15 @@ export const serve = Command.make(
         });
       }
       const listener = yield* listen(flags);
+      const { adminPort: port, adminHost: host, budget } = flags;
+      if (port === undefined && host !== undefined) {
+        return yield* new BadInput({ message: "--admin-host needs --admin-port" });
+      }
+      const admin = port === undefined ? undefined : yield* listen({ ...flags, port, host });
       yield* keepUp(ca, flags.epochDays);
-      yield* serveCa(ca, token, listener);
-      return yield* serveUntilStopped(listener.url, flags, Effect.map(ca.status, readingsOf));
+      yield* serveCa(ca, token, listener, { admin, budget });
+      const readings = Effect.map(ca.status, readingsOf);
+      return yield* serveUntilStopped(listener.url, { ...flags, admin: admin?.url }, readings);
     }).pipe(Effect.scoped, Effect.provideService(Observer, silent), Effect.provide(logToStderr(flags.json))),
 ).pipe(
   Command.withDescription(

@@ -20,12 +20,13 @@ import { under } from "../url.ts";
 
 /** The CA's refusal, as the error that it would be in the CA's own process. */
 function refusal(url: URL, status: number, body: Uint8Array): BadInput | Revoked | Unavailable {
-  const said: unknown = orUndefined(() => JSON.parse(new TextDecoder().decode(body)).message);
+  const { error, message: said }: Record<string, unknown> =
+    orUndefined(() => JSON.parse(new TextDecoder().decode(body))) ?? {};
   if (typeof said !== "string")
     return new Unavailable({ message: `${url.origin} answered with status ${status}` });
   const message = printable(said.slice(0, 4096));
-  if (status === 403) return new Revoked({ message });
-  return status < 500 ? new BadInput({ message }) : new Unavailable({ message });
+  if (status === 403 && error !== "Forbidden") return new Revoked({ message });
+  return status < 500 && status !== 429 ? new BadInput({ message }) : new Unavailable({ message });
 }
 
 /** Sends one request to a CA, and returns the body of a success. */
