@@ -2,8 +2,8 @@ import * as Context from "effect/Context";
 
 /** Hears how long work is going. */
 export interface Observer {
-  /** `done` of `total` tokens or certificates are made. */
-  progress(task: "tokens" | "certificates", done: number, total: number): void;
+  /** `done` of `total` things are made. */
+  progress(task: "tokens" | "certificates" | "invitations" | "pseudonyms", done: number, total: number): void;
   /** A list's header is signed. It is not stored yet. */
   signed(sequence: number): void;
 }

@@ -27,6 +27,12 @@ export const reading = {
   ),
 };
 
+/** The flags that give a list. */
+export const from = {
+  from: optional(Flag.String("from"), "FILE", "A list of clients: a name on each line, or CSV with headings"),
+  ...reading,
+};
+
 /** How to read a list. */
 export interface Reading {
   readonly column?: string | undefined;

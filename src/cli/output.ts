@@ -6,8 +6,12 @@ import type { Observer } from "../authority/observer.ts";
 import { printable } from "../base/errors.ts";
 
 /** Prints `value` as JSON, or else `lines`. */
-export const report = (json: boolean, value: unknown, ...lines: readonly string[]): Effect.Effect<void> =>
-  Console.log(json ? JSON.stringify(value, null, 2) : lines.map(printable).join("\n"));
+export const report = (
+  json: boolean,
+  value: unknown,
+  ...lines: ReadonlyArray<string | readonly string[]>
+): Effect.Effect<void> =>
+  Console.log(json ? JSON.stringify(value, null, 2) : lines.flat().map(printable).join("\n"));
 
 /** A message with each option that it names, such as `tlsCert`, as a flag. Quoted text stays as it is. */
 export const withFlags = (message: string): string =>
@@ -19,6 +23,17 @@ export const withFlags = (message: string): string =>
 export function table(rows: Readonly<Record<string, string | number>>): string[] {
   const width = Math.max(...Object.keys(rows).map((label) => label.length));
   return Object.entries(rows).map(([label, value]) => `${label.padEnd(width)}  ${value}`);
+}
+
+/** Rows with their cells aligned. */
+export function columns(rows: ReadonlyArray<readonly string[]>): string[] {
+  const widths = rows[0].map((_, at) => rows.reduce((width, cells) => Math.max(width, cells[at].length), 0));
+  return rows.map((cells) =>
+    cells
+      .map((cell, at) => cell.padEnd(widths[at]))
+      .join("  ")
+      .trimEnd(),
+  );
 }
 
 /** A count, with its noun. */
@@ -53,7 +68,7 @@ export const logToStderr = (json: boolean) =>
     }),
   ]);
 
-/** On a terminal, one line that tells how far a long task is and how long is left. */
+/** On a terminal, one bar that tells how far a long task is and how long is left. */
 export function progressLine(
   terminal: Pick<NodeJS.WriteStream, "isTTY" | "write">,
   now = () => performance.now(),
@@ -74,8 +89,9 @@ export function progressLine(
       if (at - (drawnAt ?? started.at) < 250) return;
       drawnAt = at;
       const left = formatSeconds((((at - started.at) / 1000) * (total - done)) / (done - started.done));
+      const bar = "#".repeat(Math.floor((20 * done) / total)).padEnd(20, "-");
       terminal.write(
-        `\r\x1b[K${Math.floor((100 * done) / total)}% of ${total.toLocaleString("en-US")} ${task}, about ${left} left`,
+        `\r\x1b[K[${bar}] ${Math.floor((100 * done) / total)}% of ${total.toLocaleString("en-US")} ${task}, about ${left} left`,
       );
     },
   };

@@ -14,8 +14,8 @@ function drawn(isTTY) {
 
 test("a terminal shows progress with an estimate, and is left clean", () => {
   expect(drawn(true)).toEqual([
-    "20% of 1,000 tokens, about 16 s left",
-    "30% of 1,000 tokens, about 14 s left",
+    "[####----------------] 20% of 1,000 tokens, about 16 s left",
+    "[######--------------] 30% of 1,000 tokens, about 14 s left",
     "",
   ]);
 });

@@ -1,150 +1,173 @@
-// The commands that act on clients.
-import { mkdir } from "node:fs/promises";
-import { join } from "node:path";
+// The commands that act on clients that the CA has already.
+import * as Console from "effect/Console";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import * as Effect from "effect/Effect";
-import * as Option from "effect/Option";
-import * as Redacted from "effect/Redacted";
-import type { Invitee } from "../../authority/administration.ts";
+import type { Revocation, RosterEntry, RosterPage } from "../../authority/administration.ts";
 import { BadInput, quote } from "../../base/errors.ts";
-import { provision } from "../../library/provision.ts";
-import { type FileError, mayReplace, onFile, writeWhole } from "../../platform/files.ts";
-import { optional, positive, pseudonyms, required, toggle } from "../flags.ts";
-import { readNameList } from "../name-list.ts";
-import { counted, report } from "../output.ts";
+import type { FileError } from "../../platform/files.ts";
+import { CLIENT_STATES } from "../../protocol/registry.ts";
+import { optional, required, toggle, whole } from "../flags.ts";
+import { from, type Reading, readNameList } from "../name-list.ts";
+import { columns, counted, report } from "../output.ts";
+import { csvRow } from "../sheets/csv.ts";
 import { describeList } from "./lists.ts";
-import { building, open, target } from "./target.ts";
+import { building, dryRun, membership, open, openMembership, target } from "./target.ts";
 
-const from = optional(
-  Flag.String("from"),
-  "FILE",
-  'Names, one on each line or in a CSV column headed "name"',
-);
+export { enroll, invite } from "./newcomers.ts";
 
-const newcomers = {
-  name: Argument.String("NAME").pipe(
-    Argument.withDescription("The client's name"),
-    Argument.optional,
-    Argument.map(Option.getOrUndefined),
-  ),
-  from,
-  pseudonyms,
-  again: toggle("again", "Allow another wallet for a client that has one"),
-};
+const MAX_PAGE = 10_000;
 
-const inviteesOf = Effect.fnUntraced(function* (flags: {
-  readonly name: string | undefined;
-  readonly from: string | undefined;
-  readonly pseudonyms: number | undefined;
-}): Effect.fn.Return<Invitee[], FileError> {
-  const { name, from, pseudonyms } = flags;
-  if (name !== undefined && from === undefined) return [{ name, pseudonyms }];
-  if (name !== undefined || from === undefined)
-    return yield* new BadInput({ message: "give either NAME or --from" });
-  return (yield* readNameList(from, "enrol")).map((row) => ({ pseudonyms, ...row }));
-});
+const names = (description: string) =>
+  Argument.String("NAME").pipe(Argument.withDescription(description), Argument.variadic());
 
-/** A file in `dir` for each client. Distinct names give distinct files, and none leaves the directory. */
-const fileFor = (dir: string, name: string, extension: string): string =>
-  join(
-    dir,
-    `${name.replace(/^[.-]|[^\p{L}\p{M}\p{N}@._-]/gu, (c) => `%${Buffer.from(c).toString("hex")}`)}.${extension}`,
+const repeated = <A>(flag: Flag.Flag<A>, value: string, description: string): Flag.Flag<readonly A[]> =>
+  Flag.atLeast(required(flag, value, `${description}; can be repeated`), 0);
+
+/** The names on the command line, and then those in the list. */
+const namesOf = (
+  flags: Reading & { readonly names: readonly string[]; readonly from: string | undefined },
+): Effect.Effect<string[], FileError> =>
+  Effect.map(
+    flags.from === undefined ? Effect.succeed([]) : readNameList(flags.from, "revoke", flags),
+    (listed) => [...flags.names, ...listed.map(({ name }) => name)],
   );
 
-const makeDirectory = (dir: string): Effect.Effect<unknown, FileError> =>
-  onFile("create", dir, () => mkdir(dir, { recursive: true, mode: 0o700 }));
+/** A client's cells under `ROSTER`. */
+function cellsOf({ name, state, expires, wallets }: RosterEntry): string[] {
+  const ids = (revoked: boolean): string =>
+    wallets.flatMap((wallet) => (wallet.revoked === revoked ? [wallet.id] : [])).join(" ");
+  const through = Math.max(0, ...wallets.map((wallet) => (wallet.revoked ? 0 : (wallet.through ?? 0))));
+  return [name, state, expires ?? "", through > 0 ? String(through) : "", ids(false), ids(true)];
+}
 
-export const enroll = Command.make(
-  "enroll",
+const ROSTER = ["Name", "State", "Invitation expires", "Through epoch", "Wallets", "Revoked wallets"];
+
+export const clients = Command.make(
+  "clients",
   {
-    ...newcomers,
-    wallet: required(Flag.String("wallet"), "FILE", "The wallet to write; with --from, a directory for them"),
-    ...target,
-    threads: building.threads,
+    names: names("Only these clients"),
+    states: repeated(Flag.Literals("state", CLIENT_STATES), "S", "Only those in this state"),
+    contains: optional(Flag.String("contains"), "TEXT", "Only those whose names contain this"),
+    limit: optional(whole("limit", 1, MAX_PAGE), "N", "One page of this size (default: all)"),
+    after: optional(Flag.String("after"), "NEXT", "Go on from where an earlier page ended"),
+    csv: toggle("csv", "Print CSV"),
+    ...membership,
   },
   Effect.fnUntraced(function* (flags) {
-    const bulk = flags.from !== undefined;
-    const enrollees = (yield* inviteesOf(flags)).map((invitee) => ({
-      ...invitee,
-      wallet: bulk ? fileFor(flags.wallet, invitee.name, "wallet") : flags.wallet,
-    }));
-    const ca = yield* open(flags);
-    if (bulk) yield* makeDirectory(flags.wallet);
-    const made = (yield* provision(ca, enrollees, flags)).map((status, i) => ({
-      ...status,
-      wallet: enrollees[i].wallet,
-    }));
-    const lines = made.map(
-      ({ name, wallet, remaining, epoch }) =>
-        `${name}: ${counted(remaining, "pseudonym")} for epoch ${epoch}, and more for the next, in ${wallet}`,
-    );
-    yield* report(flags.json, bulk ? made : made[0], ...lines);
+    if (flags.csv && flags.json) return yield* new BadInput({ message: "give --csv or --json, not both" });
+    const ca = yield* openMembership(flags);
+    const query = {
+      ...(flags.names.length > 0 && { names: flags.names }),
+      ...(flags.states.length > 0 && { states: flags.states }),
+      ...{ contains: flags.contains, limit: flags.limit ?? MAX_PAGE },
+    };
+    const found: RosterEntry[] = [];
+    let next = flags.after;
+    do {
+      const page: RosterPage = yield* ca.clients({ ...query, after: next });
+      found.push(...page.clients);
+      next = page.next;
+    } while (next !== undefined && flags.limit === undefined);
+    if (flags.registrar !== undefined) found.sort((a, b) => a.name.localeCompare(b.name));
+
+    const rows = flags.json ? [] : [ROSTER, ...found.map(cellsOf)];
+    if (flags.csv) yield* Console.log(rows.map((cells) => csvRow(cells)).join("\n"));
+    else
+      yield* report(
+        flags.json,
+        { clients: found, next },
+        found.length > 0 ? columns(rows) : "no client was found",
+      );
+    if (next !== undefined && !flags.json)
+      yield* Console.error(`there are more; go on with --after ${quote(next)}`);
   }, Effect.scoped),
 ).pipe(
-  Command.withDescription("Make a client's wallet, or refill the one it has"),
-  Command.withExamples([
-    { command: "lara ca enroll --dir ca alice --wallet alice.wallet" },
-    { command: "lara ca enroll --dir ca --from staff.csv --wallet wallets" },
-  ]),
+  Command.withDescription("Show who is invited, enrolled, due to renew or revoked"),
+  Command.withExamples([{ command: "lara ca clients --dir ca --state expired --state due --csv" }]),
 );
 
-export const invite = Command.make(
-  "invite",
-  {
-    ...newcomers,
-    out: required(Flag.String("out"), "FILE", "The invitation to write; with --from, a directory for them"),
-    days: optional(positive("days"), "N", "Days until it expires (default 7)"),
-    ...target,
-  },
+export const withdraw = Command.make(
+  "withdraw",
+  { names: names("The clients"), ...from, dryRun, ...membership },
   Effect.fnUntraced(function* (flags) {
-    const bulk = flags.from !== undefined;
-    const invitees = yield* inviteesOf(flags);
-    const ca = yield* open(flags);
-    const made = invitees.map(({ name }) => ({
-      name,
-      file: bulk ? fileFor(flags.out, name, "invitation") : flags.out,
-    }));
-    if (bulk) yield* makeDirectory(flags.out);
-    for (const { file } of made) yield* mayReplace(file, "lara-invitation-", "an invitation");
-
-    const invitations = yield* ca.invite(invitees, { days: flags.days, again: flags.again });
-    for (const [i, { file }] of made.entries()) {
-      yield* writeWhole(file, `${Redacted.value(invitations[i])}\n`, { secret: true });
-    }
+    const named = yield* namesOf(flags);
+    const done = yield* (yield* openMembership(flags)).withdraw(named, { dryRun: flags.dryRun });
+    const verb = flags.dryRun ? "invitation would be withdrawn" : "invitation withdrawn";
     yield* report(
       flags.json,
-      bulk ? made : made[0],
-      ...made.map(({ name, file }) => `${name}: invitation in ${file}`),
+      done,
+      done.map(({ name, withdrawn }) => `${name}: ${withdrawn ? verb : "has no invitation"}`),
     );
   }, Effect.scoped),
-).pipe(
-  Command.withDescription("Write a one-time invitation, with which a client makes its own wallet"),
-  Command.withExamples([{ command: "lara ca invite --dir ca alice --out alice.invitation" }]),
-);
+).pipe(Command.withDescription("Cancel invitations. The same names can be invited again"));
+
+const whom = ({ name, wallet }: Revocation): string =>
+  `${wallet ? `wallet ${wallet} of ` : ""}${quote(name)}`;
 
 export const revoke = Command.make(
   "revoke",
   {
-    names: Argument.String("NAME").pipe(
-      Argument.withDescription("The clients to revoke"),
-      Argument.variadic(),
-    ),
-    from,
-    ...target,
+    names: names("The clients to revoke"),
+    ...from,
+    wallets: repeated(Flag.String("wallet"), "ID", "Revoke this wallet of the roster, and keep its owner"),
+    pseudonyms: repeated(Flag.String("pseudonym"), "P", "Revoke whoever showed this pseudonym, unnamed"),
+    walletOnly: toggle("wallet-only", "With --pseudonym: revoke its wallet, and keep its owner"),
+    dryRun,
+    ...membership,
     ...building,
   },
   Effect.fnUntraced(function* (flags) {
-    const listed = flags.from === undefined ? [] : yield* readNameList(flags.from, "revoke");
-    const names = [...flags.names, ...listed.map(({ name }) => name)];
-    const list = yield* (yield* open(flags)).revoke(names);
-    const whom = names.length <= 3 ? names.map(quote).join(", ") : counted(names.length, "client");
-    yield* report(flags.json, { revoked: names, list }, `revoked ${whom}; published ${describeList(list)}`);
+    const { wallets, pseudonyms, walletOnly, dryRun } = flags;
+    const refuse = (message: string): BadInput => new BadInput({ message });
+    if (pseudonyms.length > 0) {
+      if (
+        flags.names.length + wallets.length > 0 ||
+        flags.from !== undefined ||
+        flags.registrar !== undefined
+      ) {
+        return yield* refuse("--pseudonym goes with no NAME, --from, --wallet or --registrar");
+      }
+      const { list } = yield* (yield* open(flags)).revokePseudonyms(pseudonyms, { walletOnly, dryRun });
+      const what = `the ${walletOnly ? "wallet" : "client"} behind ${pseudonyms.length === 1 ? "the" : "each"} pseudonym`;
+      return yield* report(
+        flags.json,
+        { pseudonyms: pseudonyms.length, list },
+        list ? `revoked ${what}; published list ${list.sequence}` : `would revoke ${what}`,
+      );
+    }
+    if (walletOnly)
+      return yield* refuse("--wallet-only needs --pseudonym; to revoke a wallet by its id, give --wallet");
+
+    const named = yield* namesOf(flags);
+    const { revoked, list } = yield* (yield* openMembership(flags)).revokeAll(
+      { names: named, wallets },
+      { dryRun },
+    );
+    const already = revoked.filter((one) => one.already).map(({ name, wallet }) => wallet ?? name);
+    const result = { revoked: named, wallets, already, list };
+    if (!list) {
+      const lines = revoked.map((one) =>
+        one.already ? `${whom(one)} is revoked already` : `would revoke ${whom(one)}`,
+      );
+      return yield* report(flags.json, result, lines);
+    }
+    const counts = [
+      ...(named.length > 0 ? [counted(named.length, "client")] : []),
+      ...(wallets.length > 0 ? [counted(wallets.length, "wallet")] : []),
+    ];
+    const all = (revoked.length <= 3 ? revoked.map(whom) : counts).join(", ");
+    // A registrar is not told what a list holds.
+    const published = flags.registrar === undefined ? describeList(list) : `list ${list.sequence}`;
+    yield* report(flags.json, result, `revoked ${all}; published ${published}`);
   }, Effect.scoped),
 ).pipe(
-  Command.withDescription("Revoke clients, all or none, and wait until the new list is published"),
-  Command.withExamples([{ command: "lara ca revoke --dir ca alice bob" }]),
+  Command.withDescription("Revoke clients or wallets, all or none, and wait until the new list is published"),
+  Command.withExamples([
+    { command: "lara ca revoke --dir ca alice bob" },
+    { command: "lara ca revoke --dir ca --from leavers.csv --dry-run" },
+  ]),
 );
 
 export const trace = Command.make(

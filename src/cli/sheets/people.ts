@@ -23,6 +23,8 @@ export interface NameList {
   readonly people: readonly Person[];
   /** Every column's heading. A bare list has none. */
   readonly headings: readonly string[];
+  /** What separates the columns, if there are several. */
+  readonly delimiter?: string | undefined;
   /** The headings of the columns that gave the names. */
   readonly key: readonly string[];
   /** Titles, totals and the like. */
@@ -207,11 +209,11 @@ function layoutOf(text: string, purpose: Purpose, column: string | undefined) {
   if (delimiter === undefined) return { heading, titles, rows: linesOf(lines, end, true) };
   const { rows, unclosed } = rowsOf(text, delimiter);
   if (unclosed) refuse(at(unclosed), "has a quote that is not closed");
-  return { heading, titles, rows: rows.filter(({ line }) => line > heading.line) };
+  return { heading, titles, delimiter, rows: rows.filter(({ line }) => line > heading.line) };
 }
 
 function read(text: string, purpose: Purpose, column: string | undefined): NameList {
-  const { heading, titles, rows } = layoutOf(text.replaceAll("\u00a0", " "), purpose, column);
+  const { heading, titles, delimiter, rows } = layoutOf(text.replaceAll("\u00a0", " "), purpose, column);
   const headings = heading?.cells ?? [];
   const key = !heading ? [0] : (column && chosen(headings, column)) || keyColumns(heading, rows);
   const countAt = purpose === "enrol" ? headings.findIndex((cell) => kindOf(cell) === "pseudonyms") : -1;
@@ -241,6 +243,7 @@ function read(text: string, purpose: Purpose, column: string | undefined): NameL
   return {
     people: distinct(people, headings, purpose),
     headings,
+    delimiter,
     key: heading ? key.map((at) => headings[at]) : [],
     skipped: [...titles, ...skipped.reverse()],
   };
