@@ -9,6 +9,7 @@ import { report, table } from "../output.ts";
 import { connect, connecting } from "./connect.ts";
 import { get } from "./get.ts";
 import { readInvitation } from "./paste.ts";
+import { proxy } from "./proxy.ts";
 
 const show = (asJson: boolean, status: WalletStatus): Effect.Effect<void> => {
   const epochs = status.epochs.map(({ epoch, spent, remaining }) => [
@@ -75,5 +76,5 @@ const renew = Command.make(
 
 export const client = Command.make("client").pipe(
   Command.withDescription("The client: make anonymous requests, and keep a wallet"),
-  Command.withSubcommands([get, status, enroll, renew]),
+  Command.withSubcommands([get, proxy, status, enroll, renew]),
 );
