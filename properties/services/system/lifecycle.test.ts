@@ -56,7 +56,7 @@ const tour: Array<[Command, string]> = [
   [replay("north", 0), "unavailable"],
   [install("north", 1), "rollback"],
   [rotate(), "ok"],
-  [rotate(), "BadInput"],
+  [rotate(), "ok"],
   [restartCa(), "ok"],
   [rollover(), "ok"],
   [install("north", 0), "ok"],

@@ -15,6 +15,8 @@ interface List {
 interface Wallet {
   /** The number of the CA's keys that it knows. */
   keys: number;
+  /** The latest epoch that it knows to have begun, from a grant or from a list. */
+  latest: number;
   /** Whether a list has proven it revoked. */
   revoked: boolean;
   epochs: Array<{ epoch: number; spent: number; remaining: number }>;
@@ -70,7 +72,7 @@ export class Model {
   enrol(client: string, want: number): string {
     if (this.revoked.includes(client)) return "Revoked";
     if (this.wallets.has(client)) return "BadInput";
-    this.wallets.set(client, { keys: 0, revoked: false, epochs: [] });
+    this.wallets.set(client, { keys: 0, latest: 0, revoked: false, epochs: [] });
     return this.renew(client, want);
   }
 
@@ -83,6 +85,7 @@ export class Model {
     });
     wallet.epochs = [...wallet.epochs.filter(({ epoch }) => epoch === this.epoch - 1), ...filled];
     wallet.keys = this.keys.length;
+    wallet.latest = this.epoch;
     return "ok";
   }
 
@@ -121,7 +124,8 @@ export class Model {
     const held = this.held(client, list.epoch);
     const listed = list.revokes.includes(client);
     for (let needed = listed ? STRIKES : 1; needed > 0; needed--) {
-      if (!held?.remaining) return "OutOfPseudonyms";
+      if (!held?.remaining) return list.epoch < wallet.latest ? "Unavailable" : "OutOfPseudonyms";
+      wallet.latest = Math.max(wallet.latest, list.epoch);
       held.remaining--;
       held.spent++;
     }

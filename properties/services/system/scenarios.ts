@@ -38,8 +38,8 @@ function missing({ header, has }: VerifiedList, { credentials }: Wallet): number
     );
 }
 
-const serving = Effect.fnUntraced(function* ({ stage, cas: [ca] }: Scene) {
-  const north = yield* stage.startVerifier("north");
+const serving = Effect.fnUntraced(function* ({ stage, cas: [ca] }: Scene, grace = 0) {
+  const north = yield* stage.startVerifier("north", grace);
   yield* north.install((yield* ca.list).file);
   return north;
 });
@@ -102,10 +102,15 @@ export const oneNonce: Scenario = Effect.fnUntraced(function* (scene) {
 
 export const listSwap: Scenario = Effect.fnUntraced(function* (scene) {
   const { stage, cas, alice, bob, race } = scene;
-  const north = yield* serving(scene);
+  // Longer than any race, so the old list ends only with its last handshake.
+  const north = yield* serving(scene, 60);
   for (const name of [alice, bob]) yield* stage.client(name).enrol(cas[0], 3);
   yield* cas[0].does(({ revoke }) => revoke([alice]));
-  const { file } = yield* cas[0].list;
+  const { file, header } = yield* cas[0].list;
+  const enforce = Effect.gen(function* () {
+    yield* north.install(file);
+    while ((yield* north.current)?.sequence !== header.sequence) yield* pause("drain");
+  });
 
   const events: string[] = [];
   const noted = (party: string, effect: Effect.Effect<unknown, unknown>) =>
@@ -115,7 +120,7 @@ export const listSwap: Scenario = Effect.fnUntraced(function* (scene) {
   const { revoked, good, operator } = yield* race({
     revoked: noted("revoked", stage.client(alice).authenticate(north)),
     good: noted("good", stage.client(bob).authenticate(north)),
-    operator: noted("install", Effect.andThen(dawdle, north.install(file))),
+    operator: noted("install", Effect.andThen(dawdle, enforce)),
   });
   expect({ good, operator }).toEqual({ good: "ok", operator: "ok" });
   expect(events.slice(events.indexOf("install ok")), "admitted after the install").not.toContain(

@@ -126,11 +126,11 @@ const openStage = Effect.fnUntraced(function* (setting: Setting, faults: Faults)
   });
 
   /** A process of a verifier. A later one of the same name finds its watermark, and nothing else. */
-  const startVerifier = Effect.fnUntraced(function* (name: string) {
+  const startVerifier = Effect.fnUntraced(function* (name: string, grace = 0) {
     const memory = Context.get(yield* as(name)(Effect.scoped(Layer.build(memoryNonces(1024)))), Nonces);
     const nonces = faults.nonces?.(memory) ?? memory;
     const watermark = fileWatermark(join(home, `${name}.state`));
-    const real = yield* makeVerifier(Effect.sync(trust)).pipe(
+    const real = yield* makeVerifier(Effect.sync(trust), { grace }).pipe(
       Effect.provideService(Nonces, {
         issue: nonces.issue,
         redeem: (nonce) =>
