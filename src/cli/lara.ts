@@ -6,6 +6,7 @@ import { client } from "./client/index.ts";
 import { encoder } from "./flags.ts";
 import { list } from "./list.ts";
 import { plan } from "./plan.ts";
+import { registrar } from "./registrar.ts";
 import { verifier } from "./verifier.ts";
 
 const demo = Command.make("demo", { encoder }, (flags) =>
@@ -21,5 +22,5 @@ export const lara = Command.make("lara").pipe(
   Command.withDescription(
     "Anonymous authentication with immediate revocation.\n  Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 revoked, 4 the verifier misbehaved, 5 out of pseudonyms.",
   ),
-  Command.withSubcommands([demo, ca, verifier, client, list, plan]),
+  Command.withSubcommands([demo, ca, registrar, verifier, client, list, plan]),
 );
