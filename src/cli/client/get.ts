@@ -1,143 +1,145 @@
+import { constants, createWriteStream, existsSync } from "node:fs";
+import { access, stat } from "node:fs/promises";
+import { dirname } from "node:path";
 import { pipeline } from "node:stream/promises";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import * as Effect from "effect/Effect";
-import { BadInput, printable, Unavailable } from "../../base/errors.ts";
-import { createClient } from "../../library/client.ts";
-import { causeOf, type FileError, readSmall } from "../../platform/files.ts";
-import {
-  insecureHttp,
-  optional,
-  positive,
-  readTlsCa,
-  required,
-  tlsCa,
-  toggle,
-  unsafe,
-  wallet,
-  whole,
-} from "../flags.ts";
+import { BadInput, quote, Unavailable } from "../../base/errors.ts";
+import { authenticatedSend } from "../../http/client/fetch.ts";
+import type { Answer, Body } from "../../http/client/transport.ts";
+import { parseSecureUrl } from "../../http/url.ts";
+import { causeOf, type FileError, onFile } from "../../platform/files.ts";
+import { optional, positive, required, toggle, whole } from "../flags.ts";
+import { attempting, connect, connecting } from "./connect.ts";
+import { follow } from "./follow.ts";
+import { outgoingOf, wishOf } from "./request.ts";
 
-/** A body is held in memory, since it is sent again if the list changes. */
-const MAX_BODY_LENGTH = 1 << 30;
+/** Each costs a pseudonym. */
+const DEFAULT_REDIRECTS = 10;
+
+const text = (name: string, letter?: string): Flag.Flag<string> =>
+  letter ? Flag.withAlias(Flag.String(name), letter) : Flag.String(name);
 
 const repeated = (
-  name: string,
+  flag: Flag.Flag<string>,
   value: string,
   description: string,
-  alias?: string,
-): Flag.Flag<readonly string[]> =>
-  required(alias ? Flag.withAlias(Flag.String(name), alias) : Flag.String(name), value, description).pipe(
-    Flag.atLeast(0),
-  );
+): Flag.Flag<readonly string[]> => required(flag, value, description).pipe(Flag.atLeast(0));
 
-function parseHeader(line: string): Effect.Effect<[string, string], BadInput> {
-  const colon = line.indexOf(":");
-  return colon > 0
-    ? Effect.succeed([line.slice(0, colon), line.slice(colon + 1).trim()])
-    : Effect.fail(new BadInput({ message: 'a header is written "Name: value"' }));
-}
+const lettered = (name: string, letter: string, description: string): Flag.Flag<boolean> =>
+  Flag.withAlias(toggle(name, description), letter);
 
-const literalOrFile = (text: string): Effect.Effect<Uint8Array, FileError> =>
-  text.startsWith("@") ? readSmall(text.slice(1), MAX_BODY_LENGTH) : Effect.succeed(Buffer.from(text));
+/** Refuses an output that could not be written, or that is the wallet, before the request is made. */
+const checkOutput = (path: string, wallet: string): Effect.Effect<void, FileError> =>
+  onFile("write", path, async () => {
+    if (!existsSync(path)) return access(dirname(path), constants.W_OK);
+    const [found, kept] = [await stat(path), await stat(wallet).catch(() => undefined)];
+    if (found.isDirectory()) throw new BadInput({ message: `${quote(path)} is a directory` });
+    if (found.ino === kept?.ino && found.dev === kept.dev) {
+      throw new BadInput({ message: `${quote(path)} is the wallet, so it was left alone` });
+    }
+    return access(path, constants.W_OK);
+  });
 
-/** As curl does: `--data` drops line ends from a file, `--data-binary` does not, and parts join with `&`. */
-const bodyOf = Effect.fnUntraced(function* (
-  data: readonly string[],
-  binary: readonly string[],
-  raw: readonly string[],
-) {
-  const withoutLineEnds = (text: string) =>
-    Effect.map(literalOrFile(text), (bytes) =>
-      text.startsWith("@") ? bytes.filter((b) => b !== 10 && b !== 13) : bytes,
-    );
-  const parts = [
-    ...(yield* Effect.forEach(data, withoutLineEnds)),
-    ...(yield* Effect.forEach(binary, literalOrFile)),
-    ...raw.map((text) => Buffer.from(text)),
-  ];
-  return parts.length > 0
-    ? Buffer.concat(parts.flatMap((part, i) => (i > 0 ? [Buffer.from("&"), part] : [part])))
-    : undefined;
-});
+const headOf = ({ status, headers }: Answer): Buffer => {
+  const lines = [...headers].map(([name, value]) => `${name.toLowerCase()}: ${value}\n`);
+  return Buffer.from(`HTTP/1.1 ${status}\n${lines.join("")}\n`, "latin1");
+};
 
-const print = (response: Response, include: boolean): Effect.Effect<void, Unavailable> =>
-  Effect.tryPromise({
-    async try() {
-      const head = [
-        `HTTP/1.1 ${response.status}`,
-        ...[...response.headers].map(([name, value]) => `${name}: ${value}`),
-      ];
-      if (include) process.stdout.write(`${head.map(printable).join("\n")}\n\n`);
-      if (response.body) await pipeline(response.body, process.stdout, { end: false });
-    },
+function print(
+  bodies: ReadonlyArray<Body | null>,
+  path: string | undefined,
+): Effect.Effect<void, Unavailable> {
+  async function* chunks(): AsyncGenerator<Uint8Array> {
+    for (const body of bodies) yield* body instanceof Uint8Array ? [body] : (body ?? []);
+  }
+  return Effect.tryPromise({
+    try: () =>
+      path ? pipeline(chunks, createWriteStream(path)) : pipeline(chunks, process.stdout, { end: false }),
     catch: (error) =>
       error instanceof Unavailable
         ? error
         : new Unavailable({ message: `cannot write the body: ${causeOf(error)}` }),
   });
+}
 
 export const get = Command.make(
   "get",
   {
     url: Argument.String("URL").pipe(Argument.withDescription("What to request")),
-    wallet,
+    ...connecting,
     method: optional(
-      Flag.withAlias(Flag.String("request"), "X"),
+      text("request", "X"),
       "METHOD",
-      "The method (default GET, or POST with a body)",
+      "The method (default GET, POST with -d or -F, PUT with -T)",
     ),
     headers: repeated(
-      "header",
+      text("header", "H"),
       "HEADER",
-      'Add "Name: value" (repeatable). Whatever you add can identify you',
-      "H",
+      'Add "Name: value", or the lines of @FILE. Whatever you add can identify you',
     ),
-    data: repeated("data", "DATA", "The body, or @FILE without its line ends; @- is standard input", "d"),
-    binary: repeated("data-binary", "DATA", "The body, or @FILE exactly as it is"),
-    raw: repeated("data-raw", "DATA", "The body, even if it starts with @"),
-    include: Flag.withAlias(toggle("include", "Print the response's status and headers first"), "i"),
+    // `wishOf` reads the next seven from the arguments, since their order matters.
+    data: repeated(
+      text("data", "d"),
+      "DATA",
+      "The body, or @FILE without its line ends; @- is standard input",
+    ),
+    binary: repeated(text("data-binary"), "DATA", "The body, or @FILE exactly as it is"),
+    raw: repeated(text("data-raw"), "DATA", "The body, even if it starts with @"),
+    encoded: repeated(text("data-urlencode"), "DATA", "A form's name=text or name@FILE, percent-encoded"),
+    json: repeated(text("json"), "DATA", "The body, or @FILE, sent as JSON"),
+    form: repeated(text("form", "F"), "FIELD", "A multipart form's name=text, name=@FILE or name=<FILE"),
+    formString: repeated(text("form-string"), "FIELD", "A multipart form's name=text, whatever the text is"),
+    upload: optional(text("upload-file", "T"), "FILE", "PUT this file; - is standard input"),
+    asQuery: lettered("get", "G", "Send the data of -d in the query"),
+    head: lettered("head", "I", "Ask for the headers alone, and print them"),
+    include: lettered("include", "i", "Print the response's status and headers first"),
+    output: optional(text("output", "o"), "FILE", "Write to this file, not to standard output"),
+    follow: lettered(
+      "location",
+      "L",
+      "Follow redirects within the site. The service can link them to the request",
+    ),
+    redirects: optional(
+      whole("max-redirs", 0, 1000),
+      "N",
+      `Limit on redirects (default ${DEFAULT_REDIRECTS})`,
+    ),
+    fail: lettered("fail", "f", "Print no body for a status of 400 or more"),
+    silent: lettered("silent", "s", "Print no error; the exit code still tells"),
+    showError: lettered("show-error", "S", "Print errors despite -s"),
     maxTime: optional(
       Flag.withAlias(positive("max-time"), "m"),
       "SECONDS",
       "Limit on the request itself (default 300)",
     ),
     maxBytes: optional(positive("max-filesize"), "BYTES", "Limit on the response's body (default 1 GiB)"),
-    stepTimeout: optional(
-      positive("step-timeout"),
-      "SECONDS",
-      "Limit on each step of the handshake (default 10)",
-    ),
-    restarts: optional(
-      whole("restarts", 0, 8),
-      "N",
-      "How often to start again if the list changes (default 2)",
-    ),
-    tlsCa,
-    insecureHttp,
-    unsafe,
+    ...attempting,
   },
   Effect.fnUntraced(function* (flags) {
-    const body = yield* bodyOf(flags.data, flags.binary, flags.raw);
-    const headers = yield* Effect.forEach(flags.headers, parseHeader);
-    if (body && !headers.some(([name]) => name.toLowerCase() === "content-type")) {
-      headers.push(["content-type", "application/x-www-form-urlencoded"]);
-    }
-    const client = createClient({ ...flags, tlsCa: yield* readTlsCa(flags.tlsCa) });
-    const method = flags.method?.toUpperCase() ?? (body ? "POST" : "GET");
-    const response = yield* client.effect.fetch(flags.url, { method, headers, body: body ?? null });
-    yield* print(response, flags.include);
-    if (response.status >= 400)
-      yield* new Unavailable({ message: `the server answered with status ${response.status}` });
+    const url = yield* parseSecureUrl(flags.url, flags.insecureHttp);
+    const { services } = yield* connect(flags, url);
+    const output = flags.output === "-" ? undefined : flags.output;
+    if (output) yield* checkOutput(output, flags.wallet);
+    const wish = yield* wishOf(url, flags, process.argv.slice(2));
+
+    const sent = flags.follow
+      ? follow(wish, flags.redirects ?? DEFAULT_REDIRECTS, flags)
+      : Effect.map(authenticatedSend(wish.url, outgoingOf(wish), flags), (answer) => [answer]);
+    const answers = yield* Effect.provideContext(sent, services);
+    const { status, body } = answers[answers.length - 1];
+    const heads = flags.include || flags.head ? answers.map(headOf) : [];
+    const bodies = status >= 400 && flags.fail ? heads : [...heads, body];
+    if (bodies.length > 0) yield* print(bodies, output);
+    if (status >= 400) yield* new Unavailable({ message: `the server answered with status ${status}` });
   }),
 ).pipe(
   Command.withDescription("Make a request with a fresh pseudonym, and print the response's body"),
   Command.withExamples([
     { command: "lara client get --wallet alice.wallet http://127.0.0.1:8400/" },
-    {
-      command:
-        "lara client get --wallet alice.wallet -H 'Content-Type: application/json' -d @order.json https://shop.example/orders",
-    },
+    { command: "lara client get --wallet alice.wallet --json @order.json https://shop.example/orders" },
+    { command: "lara client get --wallet alice.wallet -L -F evidence=@scan.pdf https://reports.example/new" },
   ]),
 );

@@ -72,6 +72,7 @@ function exchange(agent: http.Agent, url: URL, request: Outgoing, signal: AbortS
       // By then the parser has been through all that came with the head.
       process.nextTick(() => resolve(answerOf(incoming, request.relayed ? incoming : bodyOf(incoming))));
     });
+    outgoing.on("close", () => reject(new Error("it closed the connection")));
     outgoing.on("upgrade", (incoming, socket, head) => {
       socket.on("error", () => {}).unshift(head);
       signal.addEventListener("abort", () => socket.destroy());
