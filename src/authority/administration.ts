@@ -9,6 +9,7 @@ import type { EncoderName } from "../list/encoder.ts";
 import type { Revoked } from "../protocol/errors.ts";
 import type { InviteOutcome } from "../protocol/membership.ts";
 import type { ClientState } from "../protocol/registry.ts";
+import type { Tokens } from "./membership/roles.ts";
 import type { SettingsChange } from "./settings.ts";
 
 /** Every way in which an order to the CA fails. */
@@ -20,7 +21,7 @@ export interface ListStatus {
   readonly sequence: number;
   /** Its epoch. */
   readonly epoch: number;
-  /** The revoked pseudonyms in it. */
+  /** The revoked pseudonyms in it. A registrar or a moderator is told 0, here and in `padding`. */
   readonly tokens: number;
   /** The random entries in it. Keep this and `tokens` from verifiers. */
   readonly padding: number;
@@ -78,7 +79,7 @@ export interface Traced {
 export interface Action {
   /** When, in ISO 8601. */
   readonly at: string;
-  /** `local:` and a user, `api:` and an address, or `schedule`. */
+  /** `local:` and a user, `api:` and an address for `admin.token`, `token:NAME@ADDRESS`, or `schedule`. */
   readonly actor: string;
   /** What was done. */
   readonly action: string;
@@ -275,6 +276,8 @@ export interface Administration {
   readonly rotate: Effect.Effect<number, AuthorityError>;
   /** Names the client behind a pseudonym that a verifier recorded. */
   trace(pseudonym: string): Effect.Effect<Traced, AuthorityError>;
+  /** The tokens that it has issued for its API. */
+  readonly tokens: Tokens;
   /** The last `limit` entries of the log, oldest first. */
   log(limit: number): Effect.Effect<readonly Action[], AuthorityError>;
   /** The current list's file. */

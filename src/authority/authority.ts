@@ -17,6 +17,7 @@ import type { Keyring } from "./keyring.ts";
 import { confirmInvitations, inviteAll, withdraw } from "./membership/invitations.ts";
 import { grant, vet } from "./membership/issuance.ts";
 import { revokeAll, revokePseudonyms } from "./membership/revocation.ts";
+import type { TokenTerms } from "./membership/roles.ts";
 import { roster } from "./membership/roster.ts";
 import { trace } from "./membership/trace.ts";
 import { rollOver } from "./rollover.ts";
@@ -26,6 +27,7 @@ import { Database } from "./storage/database.ts";
 import { readList, streamList } from "./storage/lists.ts";
 import { execute, readHead, readTrust, storeSettings, timestamp } from "./storage/registry.ts";
 import { countClients } from "./storage/roster.ts";
+import { findToken, issueToken, readTokens, withdrawToken } from "./storage/tokens.ts";
 
 /** A CA in this process. */
 export interface Authority extends Administration {
@@ -37,6 +39,8 @@ export interface Authority extends Administration {
   readonly settle: Effect.Effect<number, AuthorityError>;
   /** Rolls over if the epoch is at least `days` old. Of several processes, one does. */
   rolloverAfter(days: number): Effect.Effect<void, AuthorityError>;
+  /** The issued token with this secret, unless it is withdrawn. */
+  bearerOf(token: Redacted.Redacted<string>): Effect.Effect<TokenTerms | undefined, AuthorityError>;
   /** Refuses an application as `grant` would, or says whose it is and what it would cost. It only reads. */
   vet(application: Uint8Array): Effect.Effect<{ client: string; certificates: number }, AuthorityError>;
 }
@@ -142,6 +146,12 @@ export const makeAuthority = Effect.fnUntraced(function* (
     vet: (application) => bound(vet(application)),
     grant: (application) => bound(grant(application)),
     trace: (pseudonym) => bound(trace(pseudonym)),
+    bearerOf: (token) => bound(run(findToken(token))),
+    tokens: {
+      issue: (terms) => bound(transaction(issueToken(terms))),
+      withdraw: (name) => bound(transaction(withdrawToken(name))),
+      list: bound(run(readTokens)),
+    },
     log: (limit) => bound(run(readActions(limit))),
 
     revoke: (names) => bound(Effect.flatMap(revokeAll({ names }, {}), ({ revision }) => reach(revision))),

@@ -24,6 +24,7 @@ import { Database } from "./storage/database.ts";
 import { moveToPostgres } from "./storage/postgres.ts";
 import { execute, readHead } from "./storage/registry.ts";
 import { snapshot } from "./storage/snapshot.ts";
+import { withdrawAllTokens } from "./storage/tokens.ts";
 
 /** Removes an unfinished copy, unless it may be in PostgreSQL already, or holds what no copy does. */
 const discard = (partial: string) =>
@@ -113,6 +114,7 @@ const resume = Effect.fnUntraced(function* (resumption: Resumption) {
   }
   // Any invitation may have been used since the backup.
   yield* execute({ _tag: "Withdraw", names: yield* readInvitees });
+  yield* withdrawAllTokens;
   yield* logAction("restore", `into epoch ${epoch}`);
   for (let to = from + 1; to <= epoch; to++) yield* execute({ _tag: "Rollover", to });
   yield* execute({ _tag: "Confirm", epoch });

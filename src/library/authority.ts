@@ -29,9 +29,10 @@ import type {
 } from "../authority/administration.ts";
 import { createDirectory } from "../authority/creation.ts";
 import { type AuthorityOptions, openDirectory } from "../authority/directory.ts";
-import { revealed } from "../authority/membership/invitations.ts";
+import { claimedRole, type TokenStatus, type TokenTerms } from "../authority/membership/roles.ts";
 import { rollOver } from "../authority/rollover.ts";
 import type { SettingsChange, SettingsInput } from "../authority/settings.ts";
+import { BadInput } from "../base/errors.ts";
 import type { WalletStatus } from "../client/enrolment.ts";
 import { Crypto } from "../crypto/crypto.ts";
 import { nodeCrypto } from "../crypto/node.ts";
@@ -40,18 +41,21 @@ import { nodeTransport } from "../http/client/node-transport.ts";
 import { Transport } from "../http/client/transport.ts";
 import { parseSecureUrl } from "../http/url.ts";
 import { MAX_PSEUDONYMS, maxGrantLength } from "../protocol/grant.ts";
+import { type Addressing, inviteAddressed } from "./addressing.ts";
 import { exportList } from "./export-list.ts";
 import { type Enrollee, provision } from "./provision.ts";
 import { acquire, type Logging, logged } from "./scoped.ts";
 
 export type * from "../authority/administration.ts";
 export type { AuthorityOptions } from "../authority/directory.ts";
+export type { IssuedToken, Role, TokenStatus, Tokens, TokenTerms } from "../authority/membership/roles.ts";
 export type { Settings, SettingsChange, SettingsInput } from "../authority/settings.ts";
 export type { SuiteName } from "../crypto/suite.ts";
 export type { EncoderName, ListSettings } from "../list/encoder.ts";
 export type { InviteOutcome } from "../protocol/membership.ts";
 export type { ClientState } from "../protocol/registry.ts";
 export { CLIENT_STATES } from "../protocol/registry.ts";
+export type { Addressing } from "./addressing.ts";
 export * from "./errors.ts";
 export type { Enrollee } from "./provision.ts";
 export type { Log, Logging } from "./scoped.ts";
@@ -66,7 +70,7 @@ export interface LocalCa extends AuthorityOptions, Logging {
 export interface RemoteCa extends Logging {
   /** Its URL. */
   readonly url: string;
-  /** The contents of its `admin.token`. */
+  /** The contents of its `admin.token`, or a token that it issued. */
   readonly token: string;
   /** PEM certificates to trust for TLS, in place of the system's. */
   readonly tlsCa?: string | undefined;
@@ -85,11 +89,11 @@ export interface OpenCa {
   /** The same as `enrol`. */
   readonly enroll: OpenCa["enrol"];
   /** A one-time invitation. It is a secret. */
-  invite(invitee: Invitee, terms?: InvitationTerms): Promise<string>;
+  invite(invitee: Invitee, terms?: InvitationTerms & Addressing): Promise<string>;
   /** See {@link Administration.inviteAll}. Each invitation is a secret. */
   inviteAll(
     invitees: readonly Invitee[],
-    options?: InvitationOptions,
+    options?: InvitationOptions & Addressing,
   ): Promise<ReadonlyArray<Invited<string>>>;
   /** See {@link Administration.confirmInvitations}. */
   confirmInvitations(names: readonly string[]): Promise<void>;
@@ -115,6 +119,12 @@ export interface OpenCa {
   rotate(): Promise<number>;
   /** See {@link Administration.trace}. */
   trace(pseudonym: string): Promise<Traced>;
+  /** See {@link Tokens.issue}. Returns the token, which is a secret. */
+  issueToken(terms: TokenTerms): Promise<string>;
+  /** See {@link Tokens.withdraw}. */
+  withdrawToken(name: string): Promise<TokenStatus>;
+  /** See {@link Tokens.list}. */
+  tokens(): Promise<readonly TokenStatus[]>;
   /** See {@link Administration.log}. By default, 100 entries. */
   log(limit?: number): Promise<readonly Action[]>;
   /** Writes the current list to a file, atomically. */
@@ -140,6 +150,10 @@ export const scopedAuthority = (
 
 /** Opens a CA. */
 export async function openAuthority(where: LocalCa | RemoteCa): Promise<OpenCa> {
+  if ("token" in where && claimedRole(where.token.trim()) === "registrar") {
+    // The CA would refuse too, but only after it had seen the names.
+    throw new BadInput({ message: "a registrar's token is for openRegistrar" });
+  }
   const { value: ca, close } = await acquire(scopedAuthority(where), where);
   const run = <A, E>(effect: Effect.Effect<A, E, Crypto>): Promise<A> =>
     Effect.runPromise(logged(onNode(effect), where));
@@ -151,8 +165,10 @@ export async function openAuthority(where: LocalCa | RemoteCa): Promise<OpenCa> 
     status: () => run(ca.status),
     enrol,
     enroll: enrol,
-    invite: async (invitee, terms) => Redacted.value((await run(ca.invite([invitee], terms)))[0]),
-    inviteAll: async (invitees, options) => (await run(ca.inviteAll(invitees, options))).map(revealed),
+    invite: async (invitee, terms) =>
+      (await run(inviteAddressed(ca, [invitee], { ...terms, onlyNew: false, dryRun: false })))[0]
+        .invitation ?? "",
+    inviteAll: (invitees, options) => run(inviteAddressed(ca, invitees, options)),
     confirmInvitations: (names) => run(ca.confirmInvitations(names)),
     withdraw: (names, options) => run(ca.withdraw(names, options)),
     clients: (query) => run(ca.clients(query)),
@@ -165,6 +181,9 @@ export async function openAuthority(where: LocalCa | RemoteCa): Promise<OpenCa> 
     rollover: (options) => run(rollOver(ca, options?.to)),
     rotate: () => run(ca.rotate),
     trace: (pseudonym) => run(ca.trace(pseudonym)),
+    issueToken: async (terms) => Redacted.value((await run(ca.tokens.issue(terms))).token),
+    withdrawToken: (name) => run(ca.tokens.withdraw(name)),
+    tokens: () => run(ca.tokens.list),
     log: (limit = 100) => run(ca.log(limit)),
     exportList: async (path) => void (await run(exportList(ca, path))),
   };

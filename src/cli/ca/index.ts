@@ -1,7 +1,8 @@
 import * as Command from "effect/cli/Command";
-import { enroll, invite, revoke, trace } from "./clients.ts";
+import { clients, revoke, trace, withdraw } from "./clients.ts";
 import { backup, configure, init, log, restore, rotate, status } from "./keeping.ts";
 import { exportCommand, publish, rollover } from "./lists.ts";
+import { enroll, invite } from "./newcomers.ts";
 import { move, worker } from "./postgres.ts";
 import { serve } from "./serve.ts";
 
@@ -12,8 +13,10 @@ export const ca = Command.make("ca").pipe(
     serve,
     status,
     configure,
+    clients,
     enroll,
     invite,
+    withdraw,
     revoke,
     trace,
     exportCommand,

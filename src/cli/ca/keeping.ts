@@ -10,7 +10,7 @@ import { SUITES } from "../../crypto/suite.ts";
 import { parseName } from "../../protocol/name.ts";
 import { databaseUrlFile, withDatabaseUrl } from "../database-url.ts";
 import { json, listSettings, optional, required, unsafe, whole } from "../flags.ts";
-import { readNameList } from "../name-list.ts";
+import { reading, readNameList } from "../name-list.ts";
 import { report, table } from "../output.ts";
 import { describeList } from "./lists.ts";
 import { building, dir, minting, open, target } from "./target.ts";
@@ -142,6 +142,7 @@ export const restore = Command.make(
       "E",
       "The epoch to resume in. 2 more than the lost CA's voids pseudonyms issued since the backup, which could else not be revoked",
     ),
+    ...reading,
     revokeFrom: optional(
       Flag.String("revoke-from"),
       "FILE",
@@ -157,7 +158,8 @@ export const restore = Command.make(
     json,
   },
   Effect.fnUntraced(function* (flags) {
-    const listed = flags.revokeFrom === undefined ? [] : yield* readNameList(flags.revokeFrom, "revoke");
+    const listed =
+      flags.revokeFrom === undefined ? [] : yield* readNameList(flags.revokeFrom, "revoke", flags);
     const revoke = yield* Effect.forEach(listed, ({ name }) => Effect.fromResult(parseName(name)));
     const options = yield* withDatabaseUrl(flags);
     const warnings = [

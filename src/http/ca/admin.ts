@@ -86,6 +86,15 @@ export const remoteAdministration = Effect.fnUntraced(function* (
     rollover: rollOver(epochs),
     rotate: Effect.map(call("rotate", Answers.rotate, {}), ({ fromEpoch }) => fromEpoch),
     trace: (pseudonym) => call("trace", Answers.trace, { pseudonym }),
+    tokens: {
+      issue: ({ name, role, pseudonyms }) =>
+        Effect.map(call("tokens", Answers.issueToken, { name, role, pseudonyms }), (made) => ({
+          ...made,
+          token: Redacted.make(made.token),
+        })),
+      withdraw: (name) => call("tokens/withdraw", Answers.withdrawToken, { name }),
+      list: call("tokens", Answers.tokens),
+    },
     list: Stream.unwrap(
       Effect.map(
         Effect.provideService(fetchList(base, 0), Transport, transport),

@@ -8,6 +8,7 @@ import * as HttpApiSchema from "effect/http-api/HttpApiSchema";
 import * as HttpApiSecurity from "effect/http-api/HttpApiSecurity";
 import * as OpenApi from "effect/http-api/OpenApi";
 import * as Schema from "effect/Schema";
+import { ROLES } from "../../authority/membership/roles.ts";
 import { SUITES } from "../../crypto/suite.ts";
 import { ENCODERS } from "../../list/encoder.ts";
 import { CLIENT_STATES } from "../../protocol/registry.ts";
@@ -64,6 +65,14 @@ const RosterEntry = Schema.Struct({
   ),
 }).annotate({ identifier: "RosterEntry" });
 
+const token = { name: Schema.String, role: Schema.Literals(ROLES), pseudonyms: whole };
+
+const TokenStatus = Schema.Struct({
+  ...token,
+  issued: Schema.String,
+  withdrawn: Schema.NullOr(Schema.String),
+}).annotate({ identifier: "TokenStatus" });
+
 /** The body of each administrative route's success. */
 export const Answers = {
   status: Schema.Struct({
@@ -111,9 +120,12 @@ export const Answers = {
   rollover: ListStatus,
   rotate: Schema.Struct({ fromEpoch: Schema.Int }),
   trace: Schema.Struct({ name: Schema.String, revoked: Schema.Boolean, epoch: Schema.Int }),
+  tokens: Schema.Array(TokenStatus),
+  issueToken: Schema.Struct({ token: Schema.String, replaced: Schema.Boolean }),
+  withdrawToken: TokenStatus,
 } as const;
 
-/** Requires the bearer token in the CA's `admin.token`. */
+/** Requires a bearer token: the CA's `admin.token`, or one that it issued with a role that allows the route. */
 export class AdministratorOnly extends HttpApiMiddleware.Service<AdministratorOnly>()(
   "lara-auth/AdministratorOnly",
   {
@@ -250,6 +262,19 @@ const admin = HttpApiGroup.make("admin")
       success: Answers.trace,
       error,
     }).annotateMerge(summary("Names the client behind a pseudonym")),
+    HttpApiEndpoint.get("tokens", "/tokens", { success: Answers.tokens, error }).annotateMerge(
+      summary("The tokens that were issued"),
+    ),
+    HttpApiEndpoint.post("issueToken", "/tokens", {
+      payload: Schema.Struct(token),
+      success: Answers.issueToken,
+      error,
+    }).annotateMerge(summary("Makes a token with a role, in place of any of that name")),
+    HttpApiEndpoint.post("withdrawToken", "/tokens/withdraw", {
+      payload: Schema.Struct({ name: Schema.String }),
+      success: Answers.withdrawToken,
+      error,
+    }).annotateMerge(summary("Makes a token useless")),
   )
   .middleware(AdministratorOnly)
   .prefix("/admin");

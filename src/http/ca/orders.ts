@@ -62,6 +62,12 @@ export const orderRoutes = (ca: Administration) =>
         );
       },
       rotate: () => answer(Effect.map(ca.rotate, (fromEpoch) => ({ fromEpoch }))),
+      tokens: () => answer(ca.tokens.list),
+      issueToken: ({ payload }) =>
+        answer(
+          Effect.map(ca.tokens.issue(payload), (made) => ({ ...made, token: Redacted.value(made.token) })),
+        ),
+      withdrawToken: ({ payload }) => answer(ca.tokens.withdraw(payload.name)),
       trace: ({ payload }) => answer(ca.trace(payload.pseudonym)),
     }),
   );
