@@ -19,7 +19,7 @@ module lara {
     | Start({ job: str, since: int }) | Extend({ job: str, draft: Draft })
     | Seal(Draft) | Sign({ draft: Draft, base: Set[Layer] }) | Publish(int) | CrashAuthority
     // Honest verifiers get any published list, late, out of order or never. Their timers fire at any time.
-    | Install({ verifier: str, list: int }) | Retire(str) | ExpireNonces(str) | CrashVerifier(str)
+    | Install(ListAt) | Retire(str) | ExpireNonces(str) | CrashVerifier(str)
     // Honest clients. `Serve` is an honest verifier's answer.
     | Begin({ wallet: str, request: Request }) | Serve({ attempt: int, unlucky: List[int] }) | CrashClient(int)
     // The adversary can answer any attempt, and send any honest verifier what it has seen or can make.

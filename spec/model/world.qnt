@@ -12,7 +12,7 @@ module world {
 
   /// `enforced` has every list that had been in force at the verifier by then.
   type Admission = { request: Request, shown: Presentation, enforced: Set[int] }
-  type Enforcement = { verifier: str, list: int }
+  type ListAt = { verifier: str, list: int }
   /// Pseudonyms of `epoch` were certified when the CA's keys up to it were these.
   type Certification = { epoch: int, keyEpochs: Set[int] }
 
@@ -35,7 +35,7 @@ module world {
     presentations: List[Presentation],
     // History. No party reads it.
     certifications: Set[Certification],
-    enforcements: Set[Enforcement],
+    enforcements: Set[ListAt],
     admissions: List[Admission],
   }
 
