@@ -79,7 +79,12 @@ module search {
   }
 
   action merge = any {
-    all { draftsOf("merge") == Set(), w.ca.current().layers.size() > 1, take(Start({ job: "merge", since: 0 })) },
+    all {
+      draftsOf("merge") == Set(), w.ca.current().layers.size() > 1,
+      // The CA would drop a merged layer that a second one overtook.
+      w.ca.sealed.forall(layer => layer.epoch < w.ca.epoch or w.ca.signed.some(list => list.layers.contains(layer))),
+      take(Start({ job: "merge", since: 0 })),
+    },
     {
       nondet made = draftsOf("merge").oneOf()
       all { isIdle, take(Seal(made)) }
