@@ -1,4 +1,5 @@
 import { cpSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { isBuiltin } from "node:module";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
@@ -20,9 +21,10 @@ const TOOLS = [
 ];
 
 describe.each([
-  ["npm pack", tarball],
-  ["a git URL", gitUrl],
-])("installed from %s", (_, source) => {
+  ["npm pack", tarball, ["--engine-strict"]],
+  // This one builds the package, with tools of which some ask for a later Node.
+  ["a git URL", gitUrl, []],
+])("installed from %s", (_, source, flags) => {
   let home: string;
   let project: string;
   const installed = (file = "") => join(project, "node_modules/lara-auth", file);
@@ -31,18 +33,35 @@ describe.each([
   beforeAll(async () => {
     home = mkdtempSync(join(tmpdir(), "lara-test-"));
     project = join(home, "project");
-    await install(project, await source(home));
+    await install(project, ...flags, await source(home));
   });
   afterAll(() => rmSync(home, { recursive: true, force: true }));
 
-  test("it brings no source, no development tool and nothing of PostgreSQL", () => {
+  test("it brings no source, no development tool and nothing of PostgreSQL or Redis", () => {
     expect(readdirSync(installed())).not.toContain("src");
     const names = Object.keys(readJson(project, "node_modules/.package-lock.json").packages).map(
       (path) => path.split("node_modules/").at(-1) as string,
     );
     expect(names).toEqual(expect.arrayContaining(["lara-auth", ...Object.keys(manifest.dependencies)]));
-    expect(names.filter((name) => /(^|[/-])pg|postgres/.test(name))).toEqual([]);
-    expect(names.filter((name) => name in manifest.devDependencies && name !== "@types/node")).toEqual([]);
+    expect(names.filter((name) => /(^|[/-])pg|postgres|redis/.test(name))).toEqual([]);
+    const withSqlite = ["@types/node", "ws"];
+    expect(names.filter((name) => name in manifest.devDependencies && !withSqlite.includes(name))).toEqual(
+      [],
+    );
+  });
+
+  test("it depends on the packages that its code loads, and on no other", () => {
+    const LOADS =
+      /(?:^(?:import|export|\})[^\n"]* from |\bimport\(|\brequire(?:\.resolve)?\(|import\.meta\.url\)\()"((?:@[\w-]+\/)?[\w-]+)[/"]/gm;
+    const loaded = readdirSync(installed("dist"), { recursive: true, encoding: "utf8" })
+      .filter((file) => file.endsWith(".js"))
+      .flatMap((file) => [...readFileSync(installed(`dist/${file}`), "utf8").matchAll(LOADS)])
+      .map(([, name]) => name)
+      // What the bundled WebSocket library tries, and does without.
+      .filter((name) => !isBuiltin(name) && !["bufferutil", "utf-8-validate"].includes(name));
+    expect(new Set(loaded)).toEqual(
+      new Set(Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies })),
+    );
   });
 
   test("lara demo runs to its end", async () => {
