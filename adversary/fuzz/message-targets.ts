@@ -94,9 +94,12 @@ const applicationFields = cut(application, [1, 32, 32, 32, 4, 1, 4, 4, 4, 4, 4, 
 function consider(bytes: Uint8Array): string {
   const sealed = Result.flatMap(verifyApplication(crypto, bytes), (verified) => {
     const name = must(parseName("alice"));
-    const [, registry] = must(Ca.step(Ca.initial, { _tag: "Register", name }));
     const quota = 100;
-    const [runs] = must(Ca.step(registry, { ...verified, _tag: "Issue", name, wallet: "", quota }));
+    const offer = { digest: "", pseudonyms: 1, capped: false, expires: "", delivered: true };
+    const renewal = { ...verified, _tag: "Apply", identity: "", wallet: "", quota, now: "" } as const;
+    const [, invited] = must(Ca.step(Ca.initial, { _tag: "Invite", invitees: [[name, offer]], now: "" }));
+    const [, enrolled] = must(Ca.step(invited, { ...renewal, digest: "" }));
+    const [{ runs }] = must(Ca.step(enrolled, renewal));
     if (runs.some(({ first, count }) => count > 0 && first + count > quota))
       throw new Error("it is over quota");
     return sealGrant(crypto, verified, { ...grant, batches: [] }, grantSigner, secret("share"));

@@ -1,5 +1,6 @@
 // Aims SIGKILL at each stage of a command's work in turn, at a seeded random point within it.
 import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect } from "vitest";
 import { shell } from "../../support/cli.ts";
 import { SEED } from "../../support/depth.ts";
@@ -19,15 +20,21 @@ export interface Target {
   afterSuccess(run: number): Promise<void>;
 }
 
-async function runWired(scene: Scene, command: string, trip: { step?: number; milliseconds?: number } = {}) {
-  const log = scene.path("steps.log");
+/** A shell whose commands die as `trip` says (see tripwire.mjs), and the steps that the last one reached. */
+export function wired(dir: string, trip: object = {}) {
+  const log = join(dir, "steps.log");
   const env = { NODE_OPTIONS: `--import=${TRIPWIRE}`, LARA_TRIPWIRE: JSON.stringify({ log, ...trip }) };
-  const { child, ended } = shell(env, scene.dir).start(command);
-  return {
-    ...(await ended),
-    signal: child.signalCode,
-    steps: readFileSync(log, "utf8").trimEnd().split("\n"),
-  };
+  return { ...shell(env, dir), steps: () => readFileSync(log, "utf8").trimEnd().split("\n") };
+}
+
+/** Half the kills come before their step, and half up to 2 ms into it. Nothing is left to kill after an exit. */
+export const delayIn = (step: string, byte: number): number =>
+  step === "exit" ? 0 : 2 * (Math.max(0, byte - 127) / 128) ** 2;
+
+async function runWired(scene: Scene, command: string, trip: { step?: number; milliseconds?: number } = {}) {
+  const { start, steps } = wired(scene.dir, trip);
+  const { child, ended } = start(command);
+  return { ...(await ended), signal: child.signalCode, steps: steps() };
 }
 
 /** The first and last step of each stage. One with no landmarks runs to the end. */
@@ -55,8 +62,7 @@ export async function killRepeatedly(scene: Scene, kills: number, target: Target
     const { name, first, last } = ranges[run % ranges.length];
     const [where, when] = random(2);
     const step = first + (where % (last - first + 1));
-    // Half the kills come before their step, and half up to 2 ms into it. Nothing is left to kill after an exit.
-    const milliseconds = rehearsal.steps[step] === "exit" ? 0 : 2 * (Math.max(0, when - 127) / 128) ** 2;
+    const milliseconds = delayIn(rehearsal.steps[step], when);
     try {
       const killed = await runWired(scene, target.command(run), { step, milliseconds });
       expect(killed).toMatchObject({ signal: "SIGKILL", steps: rehearsal.steps.slice(0, step + 1) });

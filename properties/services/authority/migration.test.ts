@@ -1,0 +1,3 @@
+import { migrationSuite } from "./migration-suite.ts";
+
+migrationSuite(async () => undefined);
