@@ -1,4 +1,7 @@
+import { setImmediate } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import * as LibsqlClient from "@effect/sql-libsql/LibsqlClient";
 import { type Client, createClient, type Transaction } from "@libsql/client/sqlite3";
 import * as Context from "effect/Context";
@@ -40,6 +43,18 @@ function lockByScript(client: Client): Client {
   return client;
 }
 
+/**
+ * The driver keeps a file open until its statements are garbage, and Windows lets nobody remove an open file
+ * or rename its directory. So there we collect them, and let their finalizers run.
+ */
+const releaseFiles = Effect.promise(async () => {
+  if (process.platform !== "win32") return;
+  setFlagsFromString("--expose-gc");
+  await setImmediate();
+  runInNewContext("gc")();
+  await setImmediate();
+});
+
 /** An SQLite file that several processes may share. A commit is on the disk when it returns. */
 export const openSqlite = Effect.fnUntraced(function* (
   path: string,
@@ -52,7 +67,10 @@ export const openSqlite = Effect.fnUntraced(function* (
   // One connection, because pragmas belong to a connection.
   const open = (): Client => lockByScript(createClient({ url: pathToFileURL(path).href, concurrency: 1 }));
   const liveClient = yield* Effect.acquireRelease(Effect.try({ try: open, catch: failure }), (client) =>
-    Effect.sync(() => client.close()),
+    Effect.andThen(
+      Effect.sync(() => client.close()),
+      releaseFiles,
+    ),
   );
   const pragma = (text: string): Effect.Effect<unknown, FileError> =>
     Effect.tryPromise({ try: () => liveClient.execute(`PRAGMA ${text}`), catch: failure });
