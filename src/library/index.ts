@@ -5,4 +5,5 @@
  */
 export * from "./authority.ts";
 export * from "./client.ts";
+export * from "./registrar.ts";
 export * from "./verifier.ts";
