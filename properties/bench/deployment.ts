@@ -2,7 +2,8 @@
 import { randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import * as Effect from "effect/Effect";
-import { createDirectory, pathsOf, servicesOf } from "../../src/authority/directory.ts";
+import { createDirectory } from "../../src/authority/creation.ts";
+import { pathsOf, servicesOf } from "../../src/authority/directory.ts";
 import type { SettingsInput } from "../../src/authority/settings.ts";
 import { Database } from "../../src/authority/storage/database.ts";
 import { execute } from "../../src/authority/storage/registry.ts";
@@ -29,13 +30,15 @@ export async function createCa(
   settings: SettingsInput = {},
 ): Promise<string> {
   const dir = lab.path("ca");
-  const terms = { holdings: [], want: pseudonyms, quota: pseudonyms };
-  const issue = Effect.forEach(names as Name[], (name) =>
-    Effect.andThen(
-      execute({ _tag: "Register", name }),
-      execute({ _tag: "Issue", name, wallet: randomBytes(8).toString("hex"), ...terms }),
-    ),
-  );
+  const terms = { holdings: [], want: pseudonyms, quota: pseudonyms, now: "" };
+  const issue = Effect.forEach(names as Name[], (name) => {
+    const id = randomBytes(8).toString("hex");
+    const offer = { digest: id, pseudonyms, capped: false, expires: "", delivered: true };
+    return Effect.andThen(
+      execute({ _tag: "Invite", invitees: [[name, offer]], now: "" }),
+      execute({ _tag: "Apply", identity: id, digest: id, wallet: id, ...terms }),
+    );
+  });
   await createDirectory(dir, { ...settings, unsafe: true }).pipe(
     Effect.andThen(
       Database.use(({ transaction }) => transaction(issue)).pipe(Effect.provide(servicesOf(dir, {}))),

@@ -10,6 +10,7 @@ import { load, replicaLoad } from "./targets/load.ts";
 import { proofs } from "./targets/proofs.ts";
 import { rate } from "./targets/rate.ts";
 import { largestRevocation, revocation } from "./targets/revocation.ts";
+import { postgresRoster, roster } from "./targets/roster.ts";
 import { scale } from "./targets/scale.ts";
 
 /** The experiments behind the four ratios. */
@@ -21,6 +22,8 @@ export const TARGETS = {
   ...RATIOS,
   proofs,
   "largest-revocation": largestRevocation,
+  roster,
+  "postgres-roster": postgresRoster,
   load,
   "replica-load": replicaLoad,
 };

@@ -12,6 +12,8 @@ export interface Sizes {
   readonly rounds: number;
   /** The authentications in one sample. */
   readonly authentications: number;
+  /** The clients on the roster. */
+  readonly rosterClients: number;
   readonly loadClients: number;
   readonly loadSeconds: number;
   /** In the paper's experiments, the largest filter. */
@@ -25,6 +27,7 @@ export const FULL: Sizes = {
   largestTokens: 50_000_000,
   rounds: 5,
   authentications: 100,
+  rosterClients: 1_000_000,
   loadClients: 200,
   loadSeconds: 60,
   filterBytes: 1_250_000_000,
@@ -37,6 +40,7 @@ export const QUICK: Sizes = {
   largestTokens: 100_000,
   rounds: 3,
   authentications: 25,
+  rosterClients: 50_000,
   loadClients: 20,
   loadSeconds: 6,
   filterBytes: 12_500_000,

@@ -26,6 +26,9 @@ const speedup = (rows: readonly Row[]): number =>
     ),
   );
 
+const slowestPage = (rows: readonly Row[]): number =>
+  worst("seconds")(rows.filter(({ order }) => String(order).startsWith("clients")));
+
 const TARGETS: Readonly<Record<string, Target>> = {
   tokensPerCore: { from: "rate", figure: first("tokensPerCore"), atLeast: 3 },
   threadScaling: { from: "rate", figure: first("threadScaling"), atLeast: 0.85 },
@@ -41,6 +44,8 @@ const TARGETS: Readonly<Record<string, Target>> = {
   },
   bitsPerEntry: { from: "proofs", figure: first("bitsPerEntry"), atMost: 23 },
   largestProofBytes: { from: "proofs", figure: worst("largestBytes"), atMost: 1024 },
+  rosterSeconds: { from: "roster", figure: slowestPage, atMost: 1 },
+  postgresRosterSeconds: { from: "postgres-roster", figure: slowestPage, atMost: 1 },
   wrongVerdicts: { from: "load", figure: first("wrongVerdicts"), atMost: 0 },
   goodFailed: { from: "load", figure: first("goodFailed"), atMost: 0 },
   replicaWrongVerdicts: { from: "replica-load", figure: first("wrongVerdicts"), atMost: 0 },
