@@ -28,20 +28,42 @@ export function uint(width: number, value: number): Uint8Array {
   return bytes;
 }
 
+const DIGITS = utf8("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_");
+const VALUES = Int8Array.from({ length: 128 }, (_, code) => DIGITS.indexOf(code));
+
 /** Base64url (RFC 4648 §5) without padding. */
 export function toBase64Url(bytes: Uint8Array): string {
-  let binary = "";
-  for (const byte of bytes) binary += String.fromCharCode(byte);
-  return btoa(binary).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+  let text = "";
+  // In blocks, since a call takes only so many arguments.
+  for (let start = 0; start < bytes.length; start += 3072) {
+    const end = Math.min(start + 3072, bytes.length);
+    const codes = new Array<number>(Math.ceil(((end - start) * 4) / 3));
+    for (let i = 0; i < codes.length; i++) {
+      const at = start + ((6 * i) >> 3);
+      const pair = (bytes[at] << 8) | (at + 1 < end ? bytes[at + 1] : 0);
+      codes[i] = DIGITS[(pair >> (10 - ((6 * i) & 7))) & 63];
+    }
+    text += String.fromCharCode(...codes);
+  }
+  return text;
 }
 
 /** Decodes base64url, padded or not. Any other spelling, stray trailing bits included, is refused. */
 export function fromBase64Url(text: string): Uint8Array | undefined {
-  const bare = /^([\w-]*)={0,2}$/.exec(text)?.[1];
-  if (bare === undefined || bare.length % 4 === 1) return undefined;
-  if (bare !== text && text.length % 4 !== 0) return undefined;
-  const binary = atob(bare.replaceAll("-", "+").replaceAll("_", "/"));
-  const bytes = new Uint8Array(binary.length);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
-  return toBase64Url(bytes) === bare ? bytes : undefined;
+  const padding = text.endsWith("==") ? 2 : Number(text.endsWith("="));
+  const digits = text.length - padding;
+  if (digits % 4 === 1 || (padding > 0 && text.length % 4 !== 0)) return undefined;
+  const bytes = new Uint8Array(Math.floor((digits * 3) / 4));
+  let held = 0;
+  for (let i = 0, bits = 0, at = 0; i < digits; i++) {
+    const value = VALUES[text.charCodeAt(i)] ?? -1;
+    if (value < 0) return undefined;
+    held = (held << 6) | value;
+    bits += 6;
+    if (bits < 8) continue;
+    bits -= 8;
+    bytes[at++] = held >> bits;
+    held &= (1 << bits) - 1;
+  }
+  return held === 0 ? bytes : undefined;
 }

@@ -10,7 +10,7 @@ export type Parameters = ReadonlyMap<string, string>;
 
 // A scheme, a token68, or a parameter with its quoted or bare value. A bare value may hold "=", which a
 // token may not, because people do write padded base64url without quotes.
-const ELEMENT = /([ \t,]*)([\w!#$%&'*+.^`|~/-]+)(?:[ \t]*=[ \t]*(?:"((?:[^"\\]|\\.)*)"|([^\s,"]*)))?/gy;
+const ELEMENT = /([ \t,]*)([\w!#$%&'*+.^`|~/-]+)(?:[ \t]*=[ \t]*(?:"([^"\\]*(?:\\.[^"\\]*)*)"|([^\s,"]*)))?/y;
 
 /** The first `Lara` challenge or credentials in a field value, or undefined if it has only other schemes. */
 export const parseLara = (field: string): Checked<Parameters | undefined> =>
@@ -18,9 +18,11 @@ export const parseLara = (field: string): Checked<Parameters | undefined> =>
     ensure(field.length <= MAX_FIELD_LENGTH, "malformed", "the authentication header is too long");
     let found: Map<string, string> | undefined;
     let end = 0;
-    for (const [whole, gap, word, quoted, bare] of field.matchAll(ELEMENT)) {
+    ELEMENT.lastIndex = 0;
+    for (let match = ELEMENT.exec(field); match; match = ELEMENT.exec(field)) {
+      const [whole, gap, word, quoted, bare] = match;
       const name = word.toLowerCase();
-      const value = quoted?.replace(/\\(.)/g, "$1") ?? bare;
+      const value = quoted?.includes("\\") ? quoted.replace(/\\(.)/g, "$1") : (quoted ?? bare);
       if (value === undefined && (end === 0 || gap.includes(","))) {
         if (found) return found;
         if (name === "lara") found = new Map();
@@ -49,7 +51,13 @@ export const bytesOf = (parameters: Parameters, name: string): Checked<Uint8Arra
   });
 
 /** A field value for the `Lara` scheme. */
-export const formatLara = (parameters: Readonly<Record<string, string | undefined>>): string =>
-  `Lara ${Object.entries(parameters)
-    .flatMap(([name, value]) => (value === undefined ? [] : [`${name}="${value.replace(/["\\]/g, "\\$&")}"`]))
-    .join(", ")}`;
+export function formatLara(parameters: Readonly<Record<string, string | undefined>>): string {
+  let field = "";
+  for (const name in parameters) {
+    const value = parameters[name];
+    if (value === undefined) continue;
+    const plain = !value.includes('"') && !value.includes("\\");
+    field += `${field && ", "}${name}="${plain ? value : value.replace(/["\\]/g, "\\$&")}"`;
+  }
+  return `Lara ${field}`;
+}

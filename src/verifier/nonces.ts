@@ -35,17 +35,33 @@ export interface Ticket {
 const KEY_WRAP = "id-aes256-wrap";
 const KEY_WRAP_IV = new Uint8Array(8).fill(0xa6);
 
+/** Key wrap in one direction. Setting a cipher up costs more than using it, so each key keeps its own. */
+function keyWrap(create: typeof createCipheriv | typeof createDecipheriv) {
+  const ciphers = new WeakMap<Secret, { update(input: Uint8Array): Uint8Array }>();
+  return (key: Secret, input: Uint8Array): Uint8Array => {
+    // Each call is a whole message. If an OpenSSL refuses a second, a new cipher decides.
+    const output = orUndefined(() => ciphers.get(key)?.update(input));
+    if (output) return output;
+    const cipher = create(KEY_WRAP, Redacted.value(key), KEY_WRAP_IV);
+    ciphers.set(key, cipher);
+    return cipher.update(input);
+  };
+}
+
+const wrap = keyWrap(createCipheriv);
+const unwrap = keyWrap(createDecipheriv);
+
 /** Seals a ticket with AES key wrap (RFC 3394). With the eight zero bytes, a forger must guess 128 bits. */
 export function sealTicket(key: Secret, { serial, issued }: Ticket): Uint8Array {
-  const view = new DataView(new ArrayBuffer(24));
-  view.setFloat64(0, serial);
-  view.setFloat64(8, issued);
-  return new Uint8Array(createCipheriv(KEY_WRAP, Redacted.value(key), KEY_WRAP_IV).update(view));
+  const plain = Buffer.allocUnsafe(24).fill(0);
+  plain.writeDoubleBE(serial, 0);
+  plain.writeDoubleBE(issued, 8);
+  return new Uint8Array(wrap(key, plain));
 }
 
 /** The ticket in a nonce, if it was sealed under `key`. */
 export function openTicket(key: Secret, nonce: Uint8Array): Ticket | undefined {
-  const plain = orUndefined(() => createDecipheriv(KEY_WRAP, Redacted.value(key), KEY_WRAP_IV).update(nonce));
+  const plain = orUndefined(() => unwrap(key, nonce));
   if (plain?.length !== 24) return undefined;
   const view = new DataView(plain.buffer, plain.byteOffset);
   return view.getBigUint64(16) === 0n

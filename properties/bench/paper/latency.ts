@@ -24,7 +24,7 @@ export const latency: Experiment = async (lab) => {
       const { parts, ...layout } = tiled(encoder, tokens);
       const header = { suite: trust.suite, epoch: 1, sequence: 1, seed: random(32), rate: RATE, ...layout };
       await writeFile(list, [preamble(signHeader(crypto, signer, header)), ...parts.splice(0)]);
-      const verifier = await lab.serve("verifier", { "ca-key": caKey, list });
+      const verifier = await lab.serve("verifier", { "ca-key": caKey, list, "filter-budget": 1e6 });
       await rm(list);
 
       // About five gigabytes of downloads at most.

@@ -23,14 +23,14 @@ test("past the budget a filter gets 429, which a client takes as a reason to try
 test("one address does not use up the others' budget, and small answers are free", () => {
   const ration = filterBudget(0.01);
   const filter = reply(200, new Uint8Array(150_000));
-  expect(ration(filter, "192.0.2.1").status).toBe(200);
-  expect(ration(filter, "192.0.2.1")).toMatchObject({
+  expect(ration(filter, () => "192.0.2.1").status).toBe(200);
+  expect(ration(filter, () => "192.0.2.1")).toMatchObject({
     status: 429,
     headers: { "retry-after": expect.stringMatching(/^[1-5]$/) },
   });
-  expect(ration(reply(200, new Uint8Array(1000)), "192.0.2.1").status).toBe(200);
+  expect(ration(reply(200, new Uint8Array(1000)), () => "192.0.2.1").status).toBe(200);
   // Two addresses share a group once in 4,096 times.
-  expect(["192.0.2.2", "192.0.2.3"].map((address) => ration(filter, address).status)).toContain(200);
+  expect(["192.0.2.2", "192.0.2.3"].map((address) => ration(filter, () => address).status)).toContain(200);
 });
 
 test("to ask and hang up costs the budget only what was sent", () => {

@@ -5,7 +5,7 @@ import { labels } from "../../../src/crypto/labels.ts";
 
 test("base64url is Node's, and reads back padded or not", () => {
   fc.assert(
-    fc.property(fc.uint8Array(), (bytes) => {
+    fc.property(fc.oneof(fc.uint8Array(), fc.uint8Array({ minLength: 3070, maxLength: 3076 })), (bytes) => {
       const text = toBase64Url(bytes);
       expect(text).toBe(Buffer.from(bytes).toString("base64url"));
       expect(fromBase64Url(text)).toEqual(bytes);

@@ -25,7 +25,7 @@ export interface Incoming {
   /** Set this if a URL parser may have escaped some characters of `target` since it came. */
   readonly reparsed?: boolean | undefined;
   /** The peer's address, for the budget of filters. Requests without one share a budget. */
-  readonly address?: string | undefined;
+  readonly address?: (() => string | undefined) | undefined;
   /** A header's value, by lower-case name. */
   header(name: string): string | undefined;
 }

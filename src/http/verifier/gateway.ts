@@ -35,6 +35,9 @@ export interface GatewayParts {
   readonly warn: ((message: string) => void) | undefined;
 }
 
+/** The headers of a handshake, which need not be searched for an address. */
+const USUAL = new Set(["host", "connection", "accept", "authorization"]);
+
 /** Requests that may wait on one connection, behind the one that is being answered. */
 const MAX_PIPELINED = 256;
 const pipelined = new WeakMap<Socket, number>();
@@ -72,7 +75,7 @@ export function makeGateway({
   let warned = false;
 
   function watchForAddresses({ headers }: IncomingMessage): void {
-    const name = Object.keys(headers).find((header) => ADDRESSES.test(header));
+    const name = Object.keys(headers).find((header) => !USUAL.has(header) && ADDRESSES.test(header));
     if (name === undefined) return;
     warned = true;
     const remedy = upstream ? "stop it at the proxy, or pass `stripAddresses`" : "stop it at the proxy";

@@ -1,6 +1,7 @@
 // A gate in the two shapes that JavaScript servers take.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import * as Effect from "effect/Effect";
+import type * as Exit from "effect/Exit";
 import { transferMilliseconds } from "../routes.ts";
 import type { Admit, Gate, Incoming, Reply } from "./gate.ts";
 
@@ -52,7 +53,8 @@ export function send(response: ServerResponse, answer: Reply): void {
   const { status, headers, body } = answer;
   setHeaders(response, headers);
   response.writeHead(status, status === 204 ? {} : { "content-length": body.length });
-  if (body.length < 1 << 16) response.end(body);
+  if (body.length === 0) response.end();
+  else if (body.length < 1 << 16) response.end(body);
   else writeFilter(response, answer);
 }
 
@@ -61,9 +63,7 @@ export const incomingOf = (request: IncomingMessage): Incoming => ({
   method: request.method ?? "",
   // Express shortens `url` under a mount point.
   target: (request as { originalUrl?: string }).originalUrl ?? request.url ?? "",
-  get address() {
-    return request.socket.remoteAddress;
-  },
+  address: () => request.socket.remoteAddress,
   header: (name) =>
     (request.headers[name] ?? (name === "host" ? request.headers[":authority"] : undefined))?.toString(),
 });
@@ -74,15 +74,20 @@ export function obey(
   response: ServerResponse,
   admitted: (pseudonym: string) => void,
 ): void {
-  Effect.runPromise(decision).then(
-    (decided) => {
-      if (response.headersSent || response.destroyed) return;
-      if (decided._tag === "Reply") return send(response, decided);
-      setHeaders(response, decided.headers);
-      admitted(decided.pseudonym);
-    },
-    () => response.destroy(),
-  );
+  function act(exit: Exit.Exit<Admit | Reply>): void {
+    if (response.headersSent || response.destroyed) return;
+    if (exit._tag === "Failure") response.destroy();
+    else if (exit.value._tag === "Reply") send(response, exit.value);
+    else {
+      setHeaders(response, exit.value.headers);
+      admitted(exit.value.pseudonym);
+    }
+  }
+  // Unless nonces are shared, the decision is made by now.
+  const fiber = Effect.runFork(decision);
+  const decided = fiber.pollUnsafe();
+  if (decided) act(decided);
+  else fiber.addObserver((exit) => queueMicrotask(() => act(exit)));
 }
 
 /** The gate as Node middleware. */

@@ -44,6 +44,7 @@ export function parsePrefix(text: string): Effect.Effect<string, BadInput> {
 
 /** Whether a target is under one of the prefixes. `/news` covers `/news` and `/news/1`, and not `/newsroom`. */
 export function isUnder(prefixes: readonly string[], target: string): boolean {
+  if (prefixes.length === 0) return false;
   const path = pathOf(target);
   const covers = (prefix: string): boolean =>
     path === prefix || path.startsWith(prefix.endsWith("/") ? prefix : `${prefix}/`);
