@@ -54,7 +54,7 @@ export interface Listener {
    */
   handle(
     handler: http.RequestListener,
-    options?: { readonly webSockets?: boolean },
+    options?: { readonly webSockets?: boolean; readonly onConnection?: (socket: Socket) => void },
   ): Effect.Effect<void, never, Scope.Scope>;
 }
 
@@ -175,9 +175,10 @@ export const listen = Effect.fnUntraced(function* (
   const authority = `${host.includes(":") ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`;
   return {
     url: new URL(`${scheme}://${authority}`).origin,
-    handle: (next, { webSockets } = {}) =>
+    handle: (next, { webSockets, onConnection } = {}) =>
       Effect.suspend(() => {
         handler = next;
+        if (onConnection) server.on("connection", onConnection);
         if (webSockets) server.on("upgrade", upgrade);
         return Effect.addFinalizer(() => stop);
       }),
