@@ -1,10 +1,9 @@
-// The real client on a wallet file. Its link holds each message until the test answers it.
+// The real client on a wallet file. The link of each attempt holds each message until the test answers it.
 import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import * as Fiber from "effect/Fiber";
 import { authenticate } from "../../../src/client/authenticate.ts";
-import { enrol, renew } from "../../../src/client/enrolment.ts";
 import { fileWallet } from "../../../src/client/file-wallet.ts";
 import { readWallet, WalletStore } from "../../../src/client/wallet-store.ts";
 import { nodeCrypto } from "../../../src/crypto/node.ts";
@@ -20,20 +19,13 @@ const ENDINGS = {
 
 function endingOf(exit): string {
   if (Exit.isSuccess(exit)) return "admitted";
-  return Exit.hasInterrupts(exit)
-    ? "idle"
-    : (ENDINGS[Cause.squash(exit.cause)._tag] ?? Cause.pretty(exit.cause));
+  if (Exit.hasInterrupts(exit)) return "idle";
+  const { _tag, message } = Cause.squash(exit.cause);
+  // The model has one word for a wallet with no pseudonym, whoever is to blame.
+  return /is out of date/.test(message) ? "exhausted" : (ENDINGS[_tag] ?? Cause.pretty(exit.cause));
 }
 
-export function steppedClient({ name, path, context, deviation }) {
-  const stage = makeStage();
-  const link = {
-    challenge: stage.hold("link", { phase: "asking" }),
-    audit: (listId, query) => stage.hold("link", { phase: "auditing", listId, query: query.bytes }),
-    present: (presentation) => stage.hold("link", { phase: "presenting", presentation }),
-  };
-  let ending: string | undefined = "idle";
-  let fiber: Fiber.Fiber<unknown, unknown>;
+export function steppedClient({ path, context, deviation }) {
   let wallet: Wallet | undefined;
 
   // Each use opens the file anew, as another process would.
@@ -42,52 +34,59 @@ export function steppedClient({ name, path, context, deviation }) {
   async function reread() {
     wallet = await Effect.runPromise(onWallet(readWallet));
   }
-  async function rest() {
-    await stage.until(() => ending || stage.isHeld("link"));
-    await reread();
+
+  async function begin(request) {
+    const stage = makeStage();
+    const link = {
+      challenge: stage.hold("link", { phase: "asking" }),
+      audit: (listId, query) => stage.hold("link", { phase: "auditing", listId, query: query.bytes }),
+      present: (presentation) => stage.hold("link", { phase: "presenting", presentation }),
+    };
+    let ending: string | undefined;
+    const attempt = stage.watch(authenticate(request, link), (exit) => {
+      ending = endingOf(exit);
+    });
+    const fiber = Effect.runFork(onWallet(attempt, deviation.wallet(fileWallet(nodeCrypto, path))));
+    async function rest() {
+      await stage.until(() => ending || stage.isHeld("link"));
+      await reread();
+    }
+    await rest();
+
+    return {
+      phase: (): string => ending ?? stage.detailOf("link").phase,
+      /** The message that awaits an answer. */
+      sent: () => stage.detailOf("link"),
+      answer(reply: Effect.Effect<unknown, unknown>) {
+        stage.release("link", reply);
+        return rest();
+      },
+      async crash() {
+        if (ending) return;
+        await Effect.runPromise(Fiber.interrupt(fiber));
+        await rest();
+      },
+    };
   }
 
   return {
-    /** The wallet as the file had it when the client last came to rest. */
+    begin,
+    /** The wallet as the file had it when an attempt or an exchange last came to rest. */
     wallet: () => wallet,
-    /** The message that awaits an answer. */
-    sent: () => stage.detailOf("link"),
 
-    /** Enrols, or renews. */
-    async obtain(authority, pseudonyms: number): Promise<string> {
-      const exchange = wallet
-        ? renew(authority.grant, { pseudonyms })
-        : Effect.flatMap(authority.invite([{ name, pseudonyms }]), ([text]) => enrol(authority.grant, text));
-      const exit = await Effect.runPromiseExit(onWallet(exchange));
+    /** Runs an enrolment or a renewal, and gives the tag of its error, if any. */
+    async obtain(exchange): Promise<string | undefined> {
+      const refusal = Effect.match(exchange, { onSuccess: () => undefined, onFailure: ({ _tag }) => _tag });
+      const tag = await Effect.runPromise(onWallet(refusal));
       await reread();
-      return Exit.isSuccess(exit) ? "done" : endingOf(exit);
-    },
-
-    begin(request) {
-      ending = undefined;
-      const attempt = stage.watch(authenticate(request, link), (exit) => {
-        ending = endingOf(exit);
-      });
-      fiber = Effect.runFork(onWallet(attempt, deviation.wallet(fileWallet(nodeCrypto, path))));
-      return rest();
-    },
-
-    answer(reply: Effect.Effect<unknown, unknown>) {
-      stage.release("link", reply);
-      return rest();
-    },
-
-    async crash() {
-      if (ending) return;
-      await Effect.runPromise(Fiber.interrupt(fiber));
-      await rest();
+      return tag;
     },
 
     observe: () => ({
-      phase: ending ?? stage.detailOf("link").phase,
-      revoked: wallet?.revoked ?? false,
+      epoch: wallet.credentials.epoch,
+      revoked: wallet.revoked,
       holdings: Object.fromEntries(
-        (wallet ? holdingsOf(wallet) : []).map(({ epoch, next, end }) => [epoch, { unspent: next, end }]),
+        holdingsOf(wallet).map(({ epoch, next, end }) => [epoch, { unspent: next, end }]),
       ),
     }),
   };

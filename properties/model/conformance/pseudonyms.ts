@@ -9,7 +9,7 @@ import { endOf } from "../../../src/protocol/wallet.ts";
 export const suite = nodeCrypto.suites.vrf;
 
 /** A pseudonym of the model, as in "alice/1/0". */
-export const nameOf = ({ owner, epoch, index }): string => `${owner}/${epoch}/${index}`;
+export const nameOf = ({ wallet, epoch, index }): string => `${wallet}/${epoch}/${index}`;
 
 export function makeDictionary() {
   const known = new Map();
@@ -20,10 +20,10 @@ export function makeDictionary() {
     get: (pseudonym) => known.get(nameOf(pseudonym)),
     byPublicKey: (key: Uint8Array) => [...known.values()].find(({ publicKey }) => publicKey === toHex(key)),
 
-    learn({ credentials: { name: owner, batches } }): void {
+    learn(wallet: string, { credentials: { batches } }): void {
       for (const batch of batches) {
         for (let index = batch.first; index < endOf(batch); index++) {
-          const pseudonym = { owner, epoch: batch.epoch, index };
+          const pseudonym = { wallet, epoch: batch.epoch, index };
           if (known.has(nameOf(pseudonym))) continue;
           const key = pseudonymKey(nodeCrypto, batch.key, index);
           const stamp = batch.stamps.subarray(STAMP_LENGTH * (index - batch.first)).slice(0, STAMP_LENGTH);
