@@ -153,12 +153,13 @@ const followersOf = (trace): string[] => ENCODERS.filter((encoder) => possibleWi
 
 /** A trace that some encoder can follow to a goal, or with `by`, that every one of those can. */
 export function traceTo(until: string, step: string, by: readonly string[] = []) {
-  for (let seed = SEED; ; seed++) {
+  for (let seed = SEED; seed < SEED + 100; seed++) {
     const { status, trace } = model.simulate({ ...SEARCH, step, until, seed });
     if (status !== "observed") throw new Error(`${step} does not reach ${until}`);
     const followers = followersOf(trace);
     if (followers.length > 0 && by.every((encoder) => followers.includes(encoder))) return trace;
   }
+  throw new Error(`the services can follow no trace by ${step} to ${until}`);
 }
 
 /** A trace to each witness, and to each goal for layers. */

@@ -1,24 +1,18 @@
-// The moves of the administrator and the CA, and the renewal of wallets.
+// The orders of the administrator, and the renewal of wallets.
 import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
-import { concat, toHex } from "../../../src/base/bytes.ts";
-import { batchKey, pseudonymKey } from "../../../src/crypto/keys.ts";
-import { planShape } from "../../../src/list/encoders.ts";
-import { entryOf } from "../../../src/list/entry.ts";
-import { signHeader } from "../../../src/list/header.ts";
-import { decodeList, preamble } from "../../../src/list/list.ts";
-import type { Client, Command, ListMark, Registry, Replies } from "../../../src/protocol/authority.ts";
+import { batchKey } from "../../../src/crypto/keys.ts";
+import type { Command, Registry, Replies } from "../../../src/protocol/authority.ts";
 import { certify, STAMP_LENGTH } from "../../../src/protocol/certificate.ts";
-import { planDraft, type Roll, type Run } from "../../../src/protocol/draft.ts";
 import type { Name } from "../../../src/protocol/name.ts";
 import { deposit, emptyWallet, type Grant, holdingsOf } from "../../../src/protocol/wallet.ts";
-import { encode, must } from "../../support/fixture.ts";
+import { must } from "../../support/fixture.ts";
+import { buildingMoves } from "./building.ts";
 import { declare, ideal, term } from "./ideal.ts";
 import { including, memo } from "./intern.ts";
 import {
   type Bounds,
-  type Draft,
-  isRevoked,
+  idOf,
   type Machines,
   type Move,
   NOW,
@@ -26,34 +20,11 @@ import {
   ownerOf,
   root,
   type State,
-  signer,
   trust,
   using,
   victimsOf,
   withWallet,
 } from "./world.ts";
-
-const RATE = 1e-12;
-
-const walletOf = memo((client: string) => toHex(term("wallet", 16, client).subarray(0, 8)));
-
-/** The revision that first revoked a wallet or its owner. */
-const revokedSince = (client: Client, wallet: string): number =>
-  Math.min(
-    client._tag === "Revoked" ? client.revision : Infinity,
-    client.wallets.find(({ id }) => id === wallet)?.revokedIn ?? Infinity,
-  );
-
-/** What the product reads from its tables in `readRoll`. */
-const rollOf = memo(({ epoch, revision, clients, tallies }: Registry): Roll => {
-  const revoked = [...clients.values()].flatMap((client) =>
-    client.issued.flatMap(({ wallet, count, ...batch }) => {
-      const since = revokedSince(client, wallet);
-      return batch.epoch === epoch && since < Infinity ? [{ wallet, first: 0, count, revision: since }] : [];
-    }),
-  );
-  return { epoch, revision, revoked, largestClient: tallies[0].largest };
-});
 
 const grantOf = memo(({ runs }: Replies["Apply"]): Grant => {
   const batches = runs.map(({ wallet, epoch, first, count }) => {
@@ -64,29 +35,13 @@ const grantOf = memo(({ runs }: Replies["Apply"]): Grant => {
   return { trust, epoch: runs[0].epoch, batches };
 });
 
-/** A real list, without padding, that holds the tokens of a draft and of any false positive. */
-const listOf = memo(({ state, runs }: Draft, sequence: number, hits: Run[], encoding: Bounds["encoding"]) => {
-  const { epoch, seed, capacity } = state;
-  const { input, evaluate } = ideal.suites.vrf;
-  const entries = [...runs, ...hits].flatMap(({ wallet, first, count }) =>
-    Array.from({ length: count }, (_, i) => {
-      const key = pseudonymKey(ideal, batchKey(ideal, root, wallet, epoch), first + i);
-      return entryOf(evaluate(key, input(seed)).token);
-    }),
-  );
-  const shape = must(planShape(capacity, { encoder: "compact", ...encoding, rate: RATE }));
-  const { layout, body } = encode(shape, concat(...entries), ideal);
-  const header = signHeader(ideal, signer, { suite: "vrf", epoch, sequence, seed, rate: RATE, ...layout });
-  return must(decodeList(ideal, trust, concat(preamble(header), body)));
-});
-
 function commandOf(order: Order, { epoch }: Registry): Command & { _tag: "Revoke" | "Rollover" | "Refresh" } {
   if (order === "rollover" || order === "renumber") return { _tag: "Rollover", to: epoch + 1 };
   if (order === "refresh") return { _tag: "Refresh", after: 0 };
   const name = order.slice(order.indexOf(" ") + 1);
   return order.startsWith("revoke")
     ? { _tag: "Revoke", names: [name as Name] }
-    : { _tag: "Revoke", names: [], wallets: [walletOf(name)] };
+    : { _tag: "Revoke", names: [], wallets: [idOf(name)] };
 }
 
 const renumbered = (registry: Registry): Registry => ({
@@ -98,70 +53,16 @@ const renumbered = (registry: Registry): Registry => ({
 export function authorityMoves(bounds: Bounds, machines: Machines) {
   const { authority, administrator } = machines;
 
-  const plan = memo((registry: Registry, n: number): Draft => {
-    return { state: planDraft(rollOf(registry), machines.seed(n), "standby"), runs: [] };
-  });
-
-  const extend = memo((draft: Draft, registry: Registry): Draft => {
-    const extension = machines.extendDraft(draft.state, rollOf(registry));
-    return extension ? { state: extension[1], runs: [...draft.runs, ...extension[0]] } : draft;
-  });
-
-  function* sign(state: State, draft: Draft, label: string): Generator<Move> {
-    const allowed = authority(state.registry, { _tag: "Sign", draft: draft.state });
-    if (Result.isFailure(allowed)) {
-      yield { label, state, fact: { _tag: "Refused", what: "draft", why: allowed.failure.message } };
-      return;
-    }
-    const [mark, registry] = allowed.success;
-    const revokes = bounds.clients.filter(
-      (name) => revokedSince(registry.clients.get(ownerOf(name)), walletOf(name)) <= mark.revision,
-    );
-    const signed = (hits: Run[]): State => {
-      const lists = [
-        ...state.lists,
-        { list: listOf(draft, mark.sequence, hits, bounds.encoding), mark, revokes },
-      ];
-      return { ...state, registry, lists, storing: [...state.storing, mark] };
-    };
-    yield { label: `${label} as list ${mark.sequence}`, state: signed([]) };
-
-    const { falsePositives } = state.left;
-    if (falsePositives === 0) return;
-    for (const client of bounds.clients.filter((name) => !isRevoked(state, name))) {
-      for (let first = 0; first < bounds.pseudonyms; first++) {
-        yield {
-          label: `${label} as list ${mark.sequence}, which by chance holds pseudonym ${first} of ${client}`,
-          state: using(signed([{ wallet: walletOf(client), first, count: 1 }]), {
-            falsePositives: falsePositives - 1,
-          }),
-        };
-      }
-    }
-  }
-
-  const publish = (state: State, list: ListMark): State => ({
-    ...state,
-    registry: must(authority(state.registry, { _tag: "Publish", list }))[1],
-    storing: state.storing.filter(({ sequence }) => sequence !== list.sequence),
-  });
+  const { build, moves: drafts } = buildingMoves(bounds, machines);
 
   const poll = (state: State, index: number): State => {
     const next = administrator(state.orders[index], { _tag: "Published", list: state.registry.published });
     return next === state.orders[index] ? state : { ...state, orders: state.orders.with(index, next) };
   };
 
-  /** Plans, extends, signs and publishes with nothing in between. */
-  function* build(state: State, label: string): Generator<Move> {
-    const draft = extend(plan(state.registry, state.lists.length), state.registry);
-    for (const move of sign(state, draft, label)) {
-      yield { ...move, state: move.state.storing.reduce(publish, move.state) };
-    }
-  }
-
   function issue(state: State, client: string, want: number, digest?: string) {
     const holdings = holdingsOf(state.wallets[client]);
-    const terms = { identity: client, wallet: walletOf(client), holdings, want, quota: 100 };
+    const terms = { identity: client, wallet: idOf(client), holdings, want, quota: 100 };
     return authority(state.registry, { _tag: "Apply", digest, now: NOW, ...terms });
   }
 
@@ -204,36 +105,6 @@ export function authorityMoves(bounds: Bounds, machines: Machines) {
           yield { ...move, state: poll(move.state, index) };
         }
       }
-    }
-  }
-
-  function* drafts(state: State): Generator<Move> {
-    const { registry, left } = state;
-    if (left.drafts > 0) {
-      const draft = extend(plan(registry, -left.drafts), registry);
-      const planned = { ...state, drafts: [...state.drafts, draft] };
-      yield {
-        label: `the CA plans draft ${planned.drafts.length}`,
-        state: using(planned, { drafts: left.drafts - 1 }),
-      };
-    }
-    for (const [i, draft] of state.drafts.entries()) {
-      const extended = extend(draft, registry);
-      if (extended !== draft) {
-        yield {
-          label: `the CA extends draft ${i + 1}`,
-          state: { ...state, drafts: state.drafts.with(i, extended) },
-        };
-      }
-      // A signed draft stays on the shelf, so that nothing but the machine keeps it from a second signature.
-      if (state.lists.length < bounds.lists) yield* sign(state, draft, `the CA signs draft ${i + 1}`);
-    }
-    for (const mark of state.storing) {
-      yield { label: `the CA publishes list ${mark.sequence}`, state: publish(state, mark) };
-    }
-    if (left.crashes > 0 && state.drafts.length > 0) {
-      const crashed = { ...state, drafts: [], storing: [] };
-      yield { label: "the CA crashes", state: using(crashed, { crashes: left.crashes - 1 }) };
     }
   }
 

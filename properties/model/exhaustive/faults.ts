@@ -2,6 +2,7 @@
 import * as Result from "effect/Result";
 import { equal } from "../../../src/base/bytes.ts";
 import { labels } from "../../../src/crypto/labels.ts";
+import { layerHolds } from "../../../src/list/layer.ts";
 import { present } from "../../../src/protocol/audit.ts";
 import * as Client from "../../../src/protocol/client.ts";
 import { decodePresentation } from "../../../src/protocol/messages.ts";
@@ -88,6 +89,15 @@ export const faults = {
       return (
         extension && [extension[0].map((run) => ({ ...run, first: 1, count: run.count - 1 })), extension[1]]
       );
+    },
+  },
+  "the CA forgets which seeds it sealed": misled("Seal", (registry) => ({ ...registry, seeds: new Set() })),
+  "the CA stacks layers that leave a gap": { covers: () => true },
+  "a verifier looks in the top layer alone": {
+    verifier(crypto, state, event) {
+      if (event._tag !== "Present" || !state.list?.layers) return product.verifier(crypto, state, event);
+      const list = { ...state.list, has: (entries) => layerHolds(state.list.layers[0], entries) };
+      return Result.map(product.verifier(crypto, { ...state, list }, event), ([reply]) => [reply, state]);
     },
   },
   "the administrator accepts any list": {

@@ -27,6 +27,14 @@ export const games = {
     exchanged: ["bob", "alice"],
     ...(DEEP && { orders: ["revoke alice", "revoke bob", "refresh"], replays: true }),
   },
+  /** Do layers that later lists name again give away more? */
+  "with layers": {
+    ...base,
+    attempts: DEEP ? ["alice", "alice"] : ["alice"],
+    exchanged: DEEP ? ["alice", "bob"] : ["bob"],
+    restarts: 1,
+    encoding: { encoder: "layered" },
+  },
   /** Does starting again give away more? */
   "with restarts": {
     ...base,

@@ -4,6 +4,7 @@
 import { createHash } from "node:crypto";
 import * as Redacted from "effect/Redacted";
 import { concat, equal, toHex } from "../../../src/base/bytes.ts";
+import { slices } from "../../../src/base/work.ts";
 import { oneByOne } from "../../../src/crypto/backend.ts";
 import type { Crypto } from "../../../src/crypto/crypto.ts";
 import { type Suite, sideBySide } from "../../../src/crypto/suite.ts";
@@ -48,9 +49,9 @@ const PROOF_LENGTH = 80;
 export const deviantProof = (publicKey: Uint8Array, input: Uint8Array, ad: Uint8Array): Uint8Array =>
   term("deviant proof", PROOF_LENGTH, publicKey, input, ad);
 
-/** For the suite and the observer. The adversary gets a token only from a proof or a query. */
+/** A token for each input, end to end. The adversary gets one only from a proof or a query. */
 export const tokenOf = (publicKey: Uint8Array, input: Uint8Array): Uint8Array =>
-  term("token", 64, publicKey, input);
+  concat(...Array.from(slices(input, 32), (one) => term("token", 64, publicKey, one)));
 
 const suite: Suite = {
   proofLength: PROOF_LENGTH,

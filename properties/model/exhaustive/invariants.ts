@@ -1,15 +1,18 @@
 // What must hold in every reachable state and of every step.
 import * as Result from "effect/Result";
 import { equal, toHex } from "../../../src/base/bytes.ts";
+import { slices } from "../../../src/base/work.ts";
 import { pseudonymKey } from "../../../src/crypto/keys.ts";
 import { entryOf } from "../../../src/list/entry.ts";
+import { layerHolds } from "../../../src/list/layer.ts";
+import { inputOf } from "../../../src/list/tokens.ts";
 import { queryOf } from "../../../src/protocol/audit.ts";
 import * as Client from "../../../src/protocol/client.ts";
 import { decodePresentation } from "../../../src/protocol/messages.ts";
 import type * as Verifier from "../../../src/protocol/verifier.ts";
 import { type Batch, endOf, holdingsOf, type Wallet } from "../../../src/protocol/wallet.ts";
 import { must } from "../../support/fixture.ts";
-import { ideal } from "./ideal.ts";
+import { ideal, tokenOf } from "./ideal.ts";
 import { memo, nameOf } from "./intern.ts";
 import { nonceOf } from "./verifier-moves.ts";
 import {
@@ -26,16 +29,23 @@ import {
   victimsOf,
 } from "./world.ts";
 
-export const holds = memo(({ list }: Signed, token: Uint8Array) => list.has(entryOf(token)));
+/** An audit of a layered list has a token for each layer. */
+const partsOf = memo((tokens: Uint8Array) => Array.from(slices(tokens, 64), (token) => token.slice()));
+
+/** Whether any part of a list holds any of some tokens. It does not rely on the product to join the layers. */
+export const holds = memo(({ list }: Signed, tokens: Uint8Array) =>
+  partsOf(tokens)
+    .map(entryOf)
+    .some((entry) => list.layers?.some((layer) => layerHolds(layer, entry)) ?? list.has(entry)),
+);
 
 /** Whether a list holds every pseudonym of its epoch that derives from a batch's key, spent or not. */
 const covers = memo((signed: Signed, batches: readonly Batch[]) => {
-  const { input, evaluate } = ideal.suites.vrf;
-  const { epoch, seed } = signed.list.header;
+  const { header } = signed.list;
   return batches
-    .filter((batch) => batch.epoch === epoch)
+    .filter((batch) => batch.epoch === header.epoch)
     .flatMap((batch) => Array.from({ length: endOf(batch) }, (_, i) => pseudonymKey(ideal, batch.key, i)))
-    .every((key) => holds(signed, evaluate(key, input(seed)).token));
+    .every((key) => holds(signed, tokenOf(ideal.suites.vrf.publicKey(key), inputOf(ideal, header))));
 });
 
 const batchesOf = ({ wallets, grants }: State, name: string) => [
@@ -47,8 +57,10 @@ const keyIn = memo(({ bytes }: Shown) => must(decodePresentation(ideal, bytes)).
 
 const distinct = (values: readonly unknown[]): boolean => new Set(values).size === values.length;
 
-const seedsDiffer = memo((lists: State["lists"]) =>
-  distinct(lists.map(({ list }) => toHex(list.header.seed))),
+const seedsDiffer = memo(
+  (lists: State["lists"], layers: State["layers"]) =>
+    distinct(lists.map(({ list }) => toHex(list.header.seed))) &&
+    distinct(layers.map(({ state }) => toHex(state.seed))),
 );
 
 /** What a client in mid-handshake sends next, and the list that it names. */
@@ -104,7 +116,7 @@ export function invariantsOf(bounds: Bounds, machines: Machines) {
         const presented = exposed.filter(({ shown }) => shown);
         return (
           distinct([
-            ...exposed.map(({ token }) => token),
+            ...exposed.flatMap(({ token }) => partsOf(token)),
             ...presented.map(({ shown }) => keyIn(shown as Shown)),
           ]) && presented.every(({ token }) => !lists.some((list) => holds(list, token)))
         );
@@ -190,7 +202,8 @@ export function invariantsOf(bounds: Bounds, machines: Machines) {
         attempts.every(({ exposed }) => exposed.length <= 2 * (1 + (bounds.restarts ?? 0))),
     },
 
-    oneSeedOneList: { state: ({ lists }) => seedsDiffer(lists) },
+    /** No two lists have one seed on top, and no two layers have one seed. */
+    oneSeedOneSet: { state: ({ lists, layers }) => seedsDiffer(lists, layers) },
 
     /**
      * From every state, an unrevoked client with pseudonyms to spare gets in at an honest verifier if nothing

@@ -22,6 +22,7 @@ export function systemOf(bounds: Bounds, machines: Machines): System<State, Fact
       orders: bounds.orders.map(() => Administrator.start),
       doomed: [],
       drafts: [],
+      layers: [],
       lists: [],
       storing: [],
       grants: [],

@@ -1,9 +1,11 @@
 // The moves of honest verifiers, and what replayers and a hostile client send them.
 import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
+import { concat } from "../../../src/base/bytes.ts";
 import type { Invalid } from "../../../src/base/invalid.ts";
 import { pseudonymKey } from "../../../src/crypto/keys.ts";
 import type { VerifiedHeader } from "../../../src/list/header.ts";
+import { inputOf, suiteOf } from "../../../src/list/tokens.ts";
 import { STAMP_LENGTH } from "../../../src/protocol/certificate.ts";
 import {
   type BoundRequest,
@@ -36,8 +38,7 @@ export const nonceOf = memo((...asker: Array<string | number>) => term("nonce", 
 
 /** Every presentation that a wallet's holder can make without an audit, honest in form or not. */
 const forgeries = memo((wallet: Wallet, header: VerifiedHeader, nonce: Uint8Array, request: BoundRequest) => {
-  const suite = ideal.suites.vrf;
-  const input = suite.input(header.seed);
+  const [suite, input] = [suiteOf(ideal, header), inputOf(ideal, header)];
   const ad = bind(ideal, header.id, nonce, request);
   const prove = (key) => suite.prove(key, input, suite.evaluate(key, input), ad);
   const homemade = prove(Redacted.make(term("homemade key", 32)));
@@ -46,10 +47,14 @@ const forgeries = memo((wallet: Wallet, header: VerifiedHeader, nonce: Uint8Arra
     Array.from({ length: endOf(batch) - batch.first }, (_, i) => {
       const own = prove(pseudonymKey(ideal, batch.key, batch.first + i));
       const stamp = batch.stamps.slice(STAMP_LENGTH * i, STAMP_LENGTH * (i + 1));
+      // Under a layered list only the lowest layer's proof is deviant, or left out.
+      const deviant = deviantProof(own.publicKey, input.subarray(-32), ad);
+      const upper = own.proof.subarray(0, -deviant.length);
       const ways = {
         "as it is": { ...own, epoch: batch.epoch },
         "relabelled with the list's epoch": { ...own, epoch: header.epoch },
-        "with a deviant proof": { ...own, epoch: batch.epoch, proof: deviantProof(own.publicKey, input, ad) },
+        "with a deviant proof": { ...own, epoch: batch.epoch, proof: concat(upper, deviant) },
+        ...(upper.length > 0 && { "with a layer left out": { ...own, epoch: batch.epoch, proof: upper } }),
         "with a key of its own making": { ...homemade, epoch: batch.epoch },
       };
       return Object.entries(ways).map(([way, { publicKey, epoch, proof }]) => {

@@ -1,4 +1,6 @@
 // States and steps that a search must reach, or its invariants would hold for want of trying.
+import { equal } from "../../../src/base/bytes.ts";
+import { seedsOf } from "../../../src/list/tokens.ts";
 import { holds } from "./invariants.ts";
 import { type Claim, HOSTILE, isRevoked, ownerOf } from "./world.ts";
 
@@ -90,6 +92,31 @@ export const witnesses = {
   secondSignatureRefused: refuses("draft", "seed"),
   overtakenDraftRefused: refuses("draft", "later revocations"),
   outdatedDraftRefused: refuses("draft", "epoch"),
+  gapRefused: refuses("draft", "gap"),
+  secondSealRefused: refuses("merge", "seed"),
+  /** A list rests on a layer that was no list's top, and that holds a revocation. */
+  listOnMergedLayer: {
+    state: ({ lists, layers }) =>
+      layers.some(
+        ({ state: { seed }, runs }) =>
+          runs.length > 0 &&
+          !lists.some(({ list }) => equal(list.header.seed, seed)) &&
+          lists.some(({ list }) => seedsOf(list.header).some((named) => equal(named, seed))),
+      ),
+  },
+  disclosesUnderThreeLayers: {
+    step: (fact) => fact._tag === "Disclosed" && fact.under.list.layers?.length === 3,
+  },
+  /** A client learns that it is revoked from a list whose top layer is empty. */
+  stoppedByLowerLayer: {
+    step: (fact, { lists, layers }) =>
+      fact._tag === "Ended" &&
+      fact.outcome === "Revoked" &&
+      layers.some(
+        ({ state: { seed }, runs }) =>
+          runs.length === 0 && equal(seed, lists[fact.attempt.machine.sequence - 1].list.header.seed),
+      ),
+  },
   listLostInCrash: {
     state: ({ registry, storing }) =>
       storing.length === 0 && registry.published.sequence < registry.signed.sequence,

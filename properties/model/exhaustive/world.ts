@@ -1,5 +1,6 @@
 // What a bounded world is made of: its bounds, the product's step functions, its state and its facts.
 import * as Redacted from "effect/Redacted";
+import { toHex } from "../../../src/base/bytes.ts";
 import { signerOf } from "../../../src/crypto/keys.ts";
 import type { Trust } from "../../../src/crypto/trust.ts";
 import type { ListSettings } from "../../../src/list/encoder.ts";
@@ -8,6 +9,7 @@ import * as Administrator from "../../../src/protocol/administrator.ts";
 import * as Authority from "../../../src/protocol/authority.ts";
 import * as Client from "../../../src/protocol/client.ts";
 import { type DraftPlan, extendDraft, type Run } from "../../../src/protocol/draft.ts";
+import { covers, type LayerPlan } from "../../../src/protocol/layers.ts";
 import type { BoundRequest } from "../../../src/protocol/messages.ts";
 import * as Verifier from "../../../src/protocol/verifier.ts";
 import { type Grant, spend, type Wallet } from "../../../src/protocol/wallet.ts";
@@ -28,6 +30,9 @@ export type Order = `revoke ${string}` | `cancel ${string}` | "rollover" | "refr
 
 /** The client that owns a wallet: "alice" for "alice's laptop". */
 export const ownerOf = (wallet: string): string => wallet.split("'")[0];
+
+/** The CA's id for a wallet. */
+export const idOf = memo((wallet: string) => toHex(term("wallet", 16, wallet).subarray(0, 8)));
 
 /** The wallets that an order is meant to revoke. */
 export const victimsOf = ({ clients }: Bounds, order: Order): string[] =>
@@ -75,6 +80,7 @@ export const product = {
   authority: Authority.step,
   administrator: Administrator.step,
   extendDraft,
+  covers,
   spend,
   /** The seed of the nth draft. */
   seed: (n: number): Uint8Array => term("seed", 32, n),
@@ -109,7 +115,7 @@ export const requestTo = memo(
 );
 
 export interface Draft {
-  readonly state: DraftPlan;
+  readonly state: DraftPlan | LayerPlan;
   readonly runs: readonly Run[];
 }
 
@@ -174,6 +180,8 @@ export interface State {
   /** The wallets that the orders on record are meant to revoke. */
   readonly doomed: readonly string[];
   readonly drafts: readonly Draft[];
+  /** Every layer of `layered` lists that was signed, as a top or in a merge. */
+  readonly layers: readonly Draft[];
   readonly lists: readonly Signed[];
   /** Signed lists that the CA has yet to publish. */
   readonly storing: readonly Authority.ListMark[];

@@ -197,4 +197,50 @@ export const worlds = {
       "revokedWithGrantInFlight",
     ],
   },
+
+  /** An attempt under lists of one to three layers. */
+  layers: {
+    bounds: {
+      clients: ["alice"],
+      pseudonyms: 2,
+      verifiers: ["north", HOSTILE],
+      orders: ["revoke alice", "refresh", "refresh"],
+      lists: 3,
+      attempts: ["alice"],
+      encoding: { encoder: "layered" },
+    },
+    deep: { pseudonyms: 3, restarts: 1, falsePositives: 1 },
+    reaches: ["disclosesUnderThreeLayers", "stoppedByLowerLayer"],
+  },
+
+  /** A hostile client under such lists, which cheats in one layer or leaves one out. */
+  stacks: {
+    bounds: {
+      clients: ["mallory"],
+      pseudonyms: 1,
+      verifiers: ["north"],
+      orders: ["revoke mallory", "refresh"],
+      lists: 3,
+      intruder: "mallory",
+      encoding: { encoder: "layered" },
+    },
+    deep: { orders: ["revoke mallory", "refresh", "rollover"], lists: 4, grace: true, crashes: 1 },
+    reaches: ["intruderFoundInList", "deviantProofRefused"],
+  },
+
+  /** Layers in their smallest steps: merges and tops that race each other, orders and a crash. */
+  merges: {
+    bounds: {
+      clients: ["alice"],
+      pseudonyms: 1,
+      verifiers: [],
+      orders: ["revoke alice", "refresh"],
+      lists: 3,
+      drafts: 2,
+      crashes: 1,
+      encoding: { encoder: "layered" },
+    },
+    deep: { orders: ["revoke alice", "refresh", "rollover"] },
+    reaches: ["gapRefused", "secondSealRefused", "listOnMergedLayer", "listLostInCrash"],
+  },
 } satisfies Record<string, World>;

@@ -106,7 +106,7 @@ export const MUTANTS: readonly Mutant[] = [
   ),
   killedBy(
     "Remark 2",
-    ["oneSeedOneList", "drafts"],
+    ["oneSeedOneSet", "drafts"],
     edit("the CA signs a seed twice", "protocol/authority.ts", "registry.seeds.has(seed)", "false"),
   ),
   killedBy(
