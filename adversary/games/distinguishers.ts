@@ -1,6 +1,8 @@
 // Ways to guess which of two clients made a visit, from all that a verifier holds.
 import { concat, equal, toHex, utf8 } from "../../src/base/bytes.ts";
-import { entryOf } from "../../src/list/entry.ts";
+import { slices } from "../../src/base/work.ts";
+import { ENTRY_LENGTH, entryOf } from "../../src/list/entry.ts";
+import { layerHolds } from "../../src/list/layer.ts";
 import type { VerifiedList } from "../../src/list/list.ts";
 import { encodeCertificate } from "../../src/protocol/certificate.ts";
 import { at, type Exchange, presentationIn, tokenIn } from "../rig/stage.ts";
@@ -62,12 +64,15 @@ function equalBits(a: Uint8Array, b: Uint8Array): number {
   return count;
 }
 
+/** Tries each token that a request proves in each layer of every list. */
 function isListed(request: Exchange, lists: readonly VerifiedList[]): boolean {
   const { listId } = presentationIn(request);
   const own = lists.filter(({ header }) => equal(header.id, listId));
   return own
-    .map((list) => entryOf(tokenIn(request, list)))
-    .some((entry) => lists.some((list) => list.has(entry)));
+    .flatMap((list) => [...slices(entryOf(tokenIn(request, list)), ENTRY_LENGTH)])
+    .some((entry) =>
+      lists.some((list) => list.layers?.some((layer) => layerHolds(layer, entry)) ?? list.has(entry)),
+    );
 }
 
 /** Every distinguisher, by name. */

@@ -17,6 +17,7 @@ import { type Client, makeClient } from "../../src/library/client-core.ts";
 import { encoders } from "../../src/list/encoders.ts";
 import { signHeader } from "../../src/list/header.ts";
 import { decodeList, preamble } from "../../src/list/list.ts";
+import { seedsOf } from "../../src/list/tokens.ts";
 import { entriesOf, pseudonymsOf } from "../rig/rogue.ts";
 import { auditIn } from "../rig/stage.ts";
 import type { Member, Published, World } from "../rig/world.ts";
@@ -125,10 +126,12 @@ export const conditionalRequest: Leak = {
   },
 };
 
-/** The CA signs the next list under the seed of the last. */
+/** The CA signs the next list under a seed of the last: if that is layered, its bottom layer's. */
 export const seedReuse: Leak = {
   async revoke(world, member) {
-    const { header } = await world.list();
+    const { header: last } = await world.list();
+    const shape = encoders[last.shape.encoder].plan(1024, { encoder: last.shape.encoder, rate: last.rate });
+    const header = { ...last, seed: seedsOf(last).at(-1) ?? last.seed, shape };
     const keyring = fileKeyring(nodeCrypto, join(world.home, "ca", "ca.key"));
     const root = await Effect.runPromise(keyring.rootOf(world.trust.keys[0].publicKey));
     const draft = encoders[header.shape.encoder].builder(nodeCrypto, header.shape);

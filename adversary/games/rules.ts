@@ -32,7 +32,7 @@ const baiting =
 
 interface Table {
   readonly members: readonly Member[];
-  /** Every list published so far. */
+  /** The list that the game starts from, and every later one. */
   readonly lists: Published[];
   /** A completed visit. */
   watch(client: number, list: Published): Promise<View>;
@@ -43,6 +43,12 @@ interface Table {
 async function seat(world: World, pseudonyms: number, leak: Leak): Promise<Table> {
   const members = await inTurn(["alice", "bob"], (name) => world.enrol(name, pseudonyms));
   const lists = [await world.list()];
+  // A first list has one layer. The game starts from one with three, whose lower two the later lists name again.
+  if (lists[0].layers) {
+    await world.republish();
+    lists[0] = await world.republish();
+    given(lists[0].layers?.length === 3, "the list has three layers");
+  }
   const clients = members.map((member) => leak.client?.(member, lists) ?? member);
   const stage = await openStage(world);
   return {

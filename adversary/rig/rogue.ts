@@ -10,7 +10,8 @@ import type { Secret } from "../../src/crypto/suite.ts";
 import { bytesOf, formatLara, type Parameters, parseLara } from "../../src/http/auth-header.ts";
 import { CHALLENGE_PATH } from "../../src/http/routes.ts";
 import { entryOf } from "../../src/list/entry.ts";
-import { type VerifiedHeader, verifyHeader } from "../../src/list/header.ts";
+import { type Header, type VerifiedHeader, verifyHeader } from "../../src/list/header.ts";
+import { inputOf, suiteOf } from "../../src/list/tokens.ts";
 import { type Certificate, STAMP_LENGTH } from "../../src/protocol/certificate.ts";
 import { bind, decodeChallenge, encodePresentation } from "../../src/protocol/messages.ts";
 import { endOf, type Wallet } from "../../src/protocol/wallet.ts";
@@ -56,13 +57,9 @@ export async function pseudonymsOf(member: Member, epoch = 1): Promise<Held[]> {
   });
 }
 
-/** The entries of some pseudonyms under a list's seed. */
-export function entriesOf(
-  held: readonly Held[],
-  header: Pick<VerifiedHeader, "suite" | "seed">,
-): Uint8Array[] {
-  const suite = nodeCrypto.suites[header.suite];
-  const input = suite.input(header.seed);
+/** The entries of some pseudonyms under a list. Under a layered one each has several, end to end. */
+export function entriesOf(held: readonly Held[], header: Header): Uint8Array[] {
+  const [suite, input] = [suiteOf(nodeCrypto, header), inputOf(nodeCrypto, header)];
   return held.map(({ key }) => entryOf(suite.evaluate(key, input).token));
 }
 
@@ -79,7 +76,7 @@ async function tryChallenge(world: World, url: string): Promise<Challenged | und
   const header = Result.getOrThrow(verifyHeader(nodeCrypto, world.trust, challenge.header));
   const { nonce } = challenge;
   const ad = bind(nodeCrypto, header.id, nonce, { origin: url, method: "GET", target: TARGET });
-  return { header, nonce, ad, input: nodeCrypto.suites[header.suite].input(header.seed) };
+  return { header, nonce, ad, input: inputOf(nodeCrypto, header) };
 }
 
 /** Asks a verifier for a challenge. */
@@ -91,7 +88,7 @@ export async function challengeFrom(world: World, url: string): Promise<Challeng
 
 /** The proof that an honest client would make. */
 export function proofOf({ key }: Held, { header, input, ad }: Challenged): Uint8Array {
-  const suite = nodeCrypto.suites[header.suite];
+  const suite = suiteOf(nodeCrypto, header);
   return suite.prove(key, input, suite.evaluate(key, input), ad).proof;
 }
 

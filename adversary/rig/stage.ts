@@ -10,6 +10,7 @@ import { bytesOf, formatLara, parseLara } from "../../src/http/auth-header.ts";
 import { AUDIT_PATH, CHALLENGE_PATH } from "../../src/http/routes.ts";
 import type { Client } from "../../src/library/client.ts";
 import type { VerifiedList } from "../../src/list/list.ts";
+import { inputOf, suiteOf } from "../../src/list/tokens.ts";
 import { bind, decodePresentation, encodeChallenge, type Presentation } from "../../src/protocol/messages.ts";
 import type { World } from "./world.ts";
 
@@ -93,12 +94,16 @@ export const at = (step: Seen["step"], exchanges: readonly Exchange[]): Exchange
 export const presentationIn = ({ message }: Seen): Presentation =>
   Result.getOrThrow(decodePresentation(nodeCrypto, message));
 
-/** The token that a request proves under the list that it was made for. */
+/** The tokens, one for each layer, that a request proves under the list that it was made for. */
 export function tokenIn(request: Seen, { header }: VerifiedList): Uint8Array {
   const { certificate, nonce, proof } = presentationIn(request);
-  const suite = nodeCrypto.suites[header.suite];
   const ad = bind(nodeCrypto, header.id, nonce, request);
-  const token = suite.verify(certificate.publicKey, suite.input(header.seed), ad, proof);
+  const token = suiteOf(nodeCrypto, header).verify(
+    certificate.publicKey,
+    inputOf(nodeCrypto, header),
+    ad,
+    proof,
+  );
   if (!token) throw new Error("the request was not made for this list");
   return token;
 }
