@@ -7,7 +7,7 @@ import { fileKeyring } from "../../src/authority/keyring.ts";
 import { concat, equal, toBase64Url } from "../../src/base/bytes.ts";
 import { finish } from "../../src/base/work.ts";
 import { fileWallet } from "../../src/client/file-wallet.ts";
-import type { WalletStore } from "../../src/client/wallet-store.ts";
+import { readWallet, WalletStore } from "../../src/client/wallet-store.ts";
 import { signerOf } from "../../src/crypto/keys.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { nodeTransport } from "../../src/http/client/node-transport.ts";
@@ -18,6 +18,7 @@ import { encoders } from "../../src/list/encoders.ts";
 import { signHeader } from "../../src/list/header.ts";
 import { decodeList, preamble } from "../../src/list/list.ts";
 import { seedsOf } from "../../src/list/tokens.ts";
+import type { Wallet } from "../../src/protocol/wallet.ts";
 import { entriesOf, pseudonymsOf } from "../rig/rogue.ts";
 import { auditIn } from "../rig/stage.ts";
 import type { Member, Published, World } from "../rig/world.ts";
@@ -30,15 +31,23 @@ export interface Leak {
   readonly revoke?: (world: World, member: Member) => Promise<Published>;
 }
 
+/** A member's wallet, held in memory since no control crashes. Unless it `records`, nothing is ever spent. */
+function walletFor(member: Member, records = true): WalletStore {
+  const file = fileWallet(nodeCrypto, member.wallet);
+  let held: Wallet | undefined;
+  const update: WalletStore["update"] = Effect.fnUntraced(function* (change) {
+    held ??= yield* Effect.provideService(readWallet, WalletStore, file);
+    const [result, changed] = yield* Effect.fromResult(change(held));
+    if (records) held = changed;
+    return result;
+  });
+  return { ...file, update };
+}
+
 const clientWith = (member: Member, parts: { wallet?: WalletStore; transport?: Transport }): Client =>
-  makeClient(
-    nodeCrypto,
-    parts.wallet ?? fileWallet(nodeCrypto, member.wallet),
-    parts.transport ?? nodeTransport(),
-    {
-      stepTimeout: 120,
-    },
-  );
+  makeClient(nodeCrypto, parts.wallet ?? walletFor(member), parts.transport ?? nodeTransport(), {
+    stepTimeout: 120,
+  });
 
 /** The product's transport, with something between it and the client. */
 const around = (
@@ -52,12 +61,7 @@ const around = (
 
 /** The wallet never records what it spends. */
 export const pseudonymReuse: Leak = {
-  client(member) {
-    const store = fileWallet(nodeCrypto, member.wallet);
-    const update: WalletStore["update"] = (change) =>
-      store.update((wallet) => Result.map(change(wallet), ([result]) => [result, wallet] as const));
-    return clientWith(member, { wallet: { ...store, update } });
-  },
+  client: (member) => clientWith(member, { wallet: walletFor(member, false) }),
 };
 
 /** One connection serves every authentication. */
