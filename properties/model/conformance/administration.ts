@@ -76,9 +76,24 @@ export function administration({ ca, clients, pseudonyms, presentations }) {
     CrashAuthority: () => ca.crash(),
   };
 
+  const observe = async () => ({
+    ...(await ca.observe()),
+    ...describeClients(await ca.clients(CLIENTS), nameOf),
+  });
+
+  // No other party can change the CA, so it is read again only after a move of its own.
+  let seen: ReturnType<typeof observe> | undefined;
+  const forgetting = (move) => (value) => {
+    seen = undefined;
+    return move(value);
+  };
+
   return {
-    moves,
+    moves: Object.fromEntries(Object.entries(moves).map(([tag, move]) => [tag, forgetting(move)])),
     enrolled: () => [...ids.keys()],
-    observe: async () => ({ ...(await ca.observe()), ...describeClients(await ca.clients(CLIENTS), nameOf) }),
+    observe() {
+      seen ??= observe();
+      return seen;
+    },
   };
 }

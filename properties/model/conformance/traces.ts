@@ -11,6 +11,8 @@ const MERGING = `if (w.ca.latest == 1) any { revokeOnce("alice"), releaseLayered
   all { w.verifierAt("north").watermark > 1, intrusion },
 }`;
 
+const REVOKED_AT_NORTH = `if (northMovedOn) visit("north") else any { revokeOnce("alice"), release, follow("north") }`;
+
 const merging = 'draftsOf("merge") != Set()';
 
 /** Moments in the life of layers that no witness of the model names, as goals for `MERGING`. */
@@ -55,7 +57,7 @@ const OUTCOMES = {
     presenting: "step",
     admitted: "step",
     asking: "stepMovingOn",
-    revoked: "stepRevokedLater",
+    revoked: REVOKED_AT_NORTH,
     exhausted: "stepUnlucky",
     unavailable: "stepGrace",
   },
@@ -124,9 +126,9 @@ export const model = await loadModel();
 
 export const EVERY_LABEL = [...model.moves, ...GOALS.map(({ label }) => label)];
 
-/** The moves whose course a list's encoding can change, and the outcomes that it decides. */
+/** The moves that make and read a list, and the outcomes that it decides. */
 const DECIDED = [
-  ...["Start", "Sign", "Publish", "CrashAuthority", "Install", "Retire", "CrashVerifier", "Replay"],
+  ...["Start", "Sign", "Publish", "Install"],
   ...["Serve: admitted", "Serve: revoked", "Offer: misbehaved", "Intrude: revoked", "lie"],
 ];
 
