@@ -1,5 +1,8 @@
 // Each invariant of the exhaustive search by itself, so that a mutant cannot fall to another. runner.ts runs these.
 import { expect, test } from "vitest";
+import { step } from "../../../src/protocol/authority.ts";
+import * as Commands from "../exhaustive/command-invariants.ts";
+import { officeOf } from "../exhaustive/commands.ts";
 import { games } from "../exhaustive/games.ts";
 import { invariantsOf } from "../exhaustive/invariants.ts";
 import { search } from "../exhaustive/search.ts";
@@ -14,6 +17,14 @@ for (const [world, { bounds }] of Object.entries(worlds)) {
   for (const [name, claim] of Object.entries(invariantsOf(bounds, machines))) {
     test(`${name} in ${world}`, async () => {
       expect((await search(systemOf(bounds, machines), { claim })).violation).toBeUndefined();
+    });
+  }
+}
+
+for (const [world, plan] of Object.entries(Commands.plans)) {
+  for (const [name, claim] of Object.entries(Commands.invariantsOf(plan))) {
+    test(`${name} in ${world}`, async () => {
+      expect((await search(officeOf(plan, step), { claim })).violation).toBeUndefined();
     });
   }
 }

@@ -13,10 +13,12 @@ test("every check in the table has a mutant, and every mutant a check in the tab
   expect(new Set(MUTANTS.map(labelOf))).toEqual(new Set(claims.map(labelOf)));
 });
 
-test("every mutant edits one place in the source", () => {
-  const places = ({ file, from }) =>
-    readFileSync(new URL(`../../../src/${file}`, import.meta.url), "utf8").split(from).length - 1;
-  expect(MUTANTS.filter((mutant) => places(mutant) !== 1)).toEqual([]);
+test("every change of a mutant has one place in the source", () => {
+  const fits = ({ file, changes }) => {
+    const source = readFileSync(new URL(`../../../src/${file}`, import.meta.url), "utf8");
+    return changes.every(([from]) => source.split(from).length === 2);
+  };
+  expect(MUTANTS.filter((mutant) => !fits(mutant))).toEqual([]);
 });
 
 describe.runIf(DEEP)("the check that the table names", () => {
@@ -45,6 +47,6 @@ describe.runIf(DEEP)("the check that the table names", () => {
     const [edit, other] = ["bind leaves out the target", "a client ignores what its audit finds"].map(
       (fault) => MUTANTS.find((mutant) => mutant.fault === fault),
     );
-    expect(await run({ ...other, file: edit.file, from: edit.from, to: edit.to }, true)).toEqual(["passed"]);
+    expect(await run({ ...other, file: edit.file, changes: edit.changes }, true)).toEqual(["passed"]);
   });
 });

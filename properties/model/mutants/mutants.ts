@@ -9,14 +9,17 @@ export interface Mutant {
   readonly world?: string;
   readonly fault: string;
   readonly file: string;
-  /** Text that occurs once in the file, and what replaces it. */
-  readonly from: string;
-  readonly to: string;
+  /** Texts that occur once in the file, and what replaces each. */
+  readonly changes: ReadonlyArray<readonly [from: string, to: string]>;
 }
 
-type Edit = Pick<Mutant, "fault" | "file" | "from" | "to">;
+type Edit = Pick<Mutant, "fault" | "file" | "changes">;
 
-const edit = (fault: string, file: string, from: string, to: string): Edit => ({ fault, file, from, to });
+const edit = (fault: string, file: string, from: string, to: string, ...more: Edit["changes"]): Edit => ({
+  fault,
+  file,
+  changes: [[from, to], ...more],
+});
 
 const killedBy = (row: string, [check, world]: readonly string[], ...edits: Edit[]): Mutant[] =>
   edits.map((change) => ({ row, check, world, ...change }));
@@ -120,6 +123,16 @@ export const MUTANTS: readonly Mutant[] = [
     ),
   ),
   killedBy(
+    "Remark 2",
+    ["oneSeedOneSet", "merges"],
+    edit(
+      "a merge does not burn its seed",
+      "protocol/authority.ts",
+      "(burnt) => [undefined, burnt]",
+      "() => [undefined, registry]",
+    ),
+  ),
+  killedBy(
     "Remark 3",
     ["noReplay", "replays"],
     edit("bind leaves out the nonce", "protocol/messages.ts", "    listId,\n    nonce,\n", "    listId,\n"),
@@ -164,6 +177,36 @@ export const MUTANTS: readonly Mutant[] = [
     ),
     edit("a verifier does not look in its list", "protocol/verifier.ts", "!list.has(entryOf(token))", "true"),
   ),
+  killedBy(
+    "Lemma 1",
+    ["lemma1", "merges"],
+    edit("layers may leave a gap", "protocol/layers.ts", " && since <= below.revision", ""),
+  ),
+  killedBy(
+    "Lemma 1",
+    ["revocationSound", "stacks"],
+    edit(
+      "a verifier looks in the top layer alone",
+      "list/layered.ts",
+      "entryFor(entries, i))).includes(true)",
+      "entryFor(entries, i)))[0]",
+    ),
+  ),
+  killedBy(
+    "Lemma 1",
+    ["revocationSound", "grace"],
+    edit(
+      "a verifier never retires a list",
+      "protocol/verifier.ts",
+      "state.draining.slice(1)",
+      "state.draining",
+    ),
+  ),
+  killedBy(
+    "Lemma 2",
+    ["lemma2", "layers"],
+    edit("a client heeds the top layer alone", "list/layered.ts", "held.includes(true)", "held[0]"),
+  ),
   killedBy("Lemma 2", ["lemma2", "handshakes"], heedless),
   killedBy("Theorem 2", ["theorem2", "handshakes"], heedless),
   killedBy(
@@ -174,6 +217,63 @@ export const MUTANTS: readonly Mutant[] = [
       "protocol/client.ts",
       "isNewer(attempt.newest, header)",
       "false",
+    ),
+  ),
+  killedBy(
+    "Theorem 2",
+    ["noDowngrade", "numbers"],
+    edit(
+      "a client orders lists by number alone",
+      "protocol/client.ts",
+      "isNewer(attempt.newest, header)",
+      "header.sequence < attempt.newest.sequence",
+    ),
+  ),
+  killedBy(
+    BEYOND,
+    ["noAuditAfterRequest", "retries"],
+    edit(
+      "a client starts again after its request",
+      "protocol/client.ts",
+      "return unavailable(TOO_LATE);",
+      "return restart(state.attempt);",
+      ['{ _tag: "Presenting", presentation:', '{ _tag: "Presenting", attempt, presentation:'],
+    ),
+  ),
+  killedBy(
+    BEYOND,
+    ["graceIsKept", "grace"],
+    edit(
+      "a verifier drops a replaced list at once",
+      "protocol/verifier.ts",
+      "drainingAfter(state, list) }",
+      "[] }",
+    ),
+  ),
+  killedBy(
+    BEYOND,
+    ["listsInOrder", "numbers"],
+    edit("lists go by number alone", "protocol/verifier.ts", "next.epoch === last.epoch ?", "true ?"),
+  ),
+  killedBy(
+    BEYOND,
+    ["repeatsAreHarmless", "epochs"],
+    edit("every rollover is new", "protocol/authority.ts", "? registry.unconfirmed :", "? false :"),
+    edit(
+      "every rotation adds a key",
+      "protocol/authority.ts",
+      "registry.keys.at(-1)?.fromEpoch === fromEpoch",
+      "false",
+    ),
+  ),
+  killedBy(
+    BEYOND,
+    ["oneCodeOneWallet", "invitations"],
+    edit(
+      "a used invitation stays open",
+      "protocol/allotment.ts",
+      "invitation: undefined, wallets",
+      "wallets",
     ),
   ),
   killedBy(

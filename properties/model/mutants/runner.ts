@@ -10,7 +10,9 @@ export const sourceOf = ({ file }: Mutant): string => inProject(`src/${file}`);
 export async function openRunner() {
   let current: Mutant | undefined;
   const mutate = (code: string, id: string) =>
-    current && id === sourceOf(current) ? code.replace(current.from, () => current.to) : undefined;
+    current && id === sourceOf(current)
+      ? current.changes.reduce((text, [from, to]) => text.replace(from, () => to), code)
+      : undefined;
   const vitest = await createVitest(
     "test",
     {
