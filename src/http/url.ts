@@ -24,6 +24,8 @@ export function parseUrl(text: string): Effect.Effect<URL, BadInput> {
   }
   if (url.username || url.password)
     return Effect.fail(new BadInput({ message: "a URL may not hold credentials" }));
+  // Node 20's parser leaves the dots in `/a/.b/../c`, and a server's may not. Its setter resolves them.
+  if (url.pathname.includes("/.")) url.pathname = `${url.pathname}`;
   return Effect.succeed(url);
 }
 
