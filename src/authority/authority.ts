@@ -11,6 +11,7 @@ import { formatTrust } from "../crypto/trust.ts";
 import type { FileError } from "../platform/files.ts";
 import type { Administration, AuthorityError, Status } from "./administration.ts";
 import type { Minter } from "./building/minter.ts";
+import { offerLayer, offerList } from "./building/offers.ts";
 import { makePublisher } from "./building/publisher.ts";
 import type { Threads } from "./building/threads.ts";
 import type { Keyring } from "./keyring.ts";
@@ -33,6 +34,12 @@ import { findToken, issueToken, readTokens, withdrawToken } from "./storage/toke
 export interface Authority extends Administration {
   /** The number of the current list. */
   readonly sequence: Effect.Effect<number, AuthorityError>;
+  /** The current list for a verifier that holds list `after`, and the layers with these roots in hex. */
+  listFor(after: number, have?: readonly string[]): Stream.Stream<Uint8Array, AuthorityError>;
+  /** A merged layer for a verifier to fetch ahead, unless it has them all. */
+  layerAhead(
+    have: readonly string[],
+  ): Effect.Effect<Stream.Stream<Uint8Array, AuthorityError> | undefined, AuthorityError>;
   /** Whether an order is recorded that no published list reflects yet. */
   readonly pending: Effect.Effect<boolean, AuthorityError>;
   /** Publishes a list if an order is pending, as after a crash. Returns the current list's number. */
@@ -135,6 +142,9 @@ export const makeAuthority = Effect.fnUntraced(function* (
     list: Stream.unwrap(Effect.map(run(readHead), ({ published }) => streamList(published.sequence))).pipe(
       Stream.provideContext(context),
     ),
+    listFor: (after, have) => Stream.provideContext(Stream.unwrap(offerList(after, have)), context),
+    layerAhead: (have) =>
+      Effect.map(bound(offerLayer(have)), (layer) => layer && Stream.provideContext(layer, context)),
     clients: (query = {}) => bound(roster(query)),
     invite: (invitees, { days, again, capped } = {}) =>
       Effect.map(bound(inviteAll(invitees, { days, again, capped })), (all) =>

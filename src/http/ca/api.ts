@@ -136,18 +136,27 @@ export class AdministratorOnly extends HttpApiMiddleware.Service<AdministratorOn
 
 const summary = (text: string) => OpenApi.annotations({ summary: text });
 
+const Roots = Schema.String.check(Schema.isPattern(/^([0-9a-f]{64}(,[0-9a-f]{64}){0,7})?$/)).annotate({
+  description: "The roots of up to 8 layers that the caller holds, in hex, with commas between",
+});
+
 const open = HttpApiGroup.make("public").add(
   HttpApiEndpoint.get("health", "/health", {
     success: Schema.Struct({ sequence: Schema.Int }),
     error,
   }).annotateMerge(summary("Succeeds while the database answers")),
   HttpApiEndpoint.get("list", "/list", {
-    query: { after: Schema.optional(Schema.Int) },
+    query: { after: Schema.optional(Schema.Int), have: Schema.optional(Roots) },
     success: [HttpApiSchema.StreamUint8Array(), HttpApiSchema.NoContent],
     error,
   }).annotateMerge(
     summary(`The current list, once it is numbered above "after"; 204 if ${LIST_WAIT_SECONDS} s pass first`),
   ),
+  HttpApiEndpoint.get("layer", "/layer", {
+    query: { have: Schema.optional(Roots) },
+    success: [HttpApiSchema.StreamUint8Array(), HttpApiSchema.NoContent],
+    error,
+  }).annotateMerge(summary("A merged layer that lists will name, after its notice; 204 if there is none")),
   HttpApiEndpoint.post("grant", "/grant", { payload: Bytes, success: Bytes, error }).annotateMerge(
     summary("Answers a wallet's signed application with a sealed grant"),
   ),

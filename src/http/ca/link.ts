@@ -1,9 +1,11 @@
 // The CA's public routes, from the side of wallets and verifiers.
 import * as Effect from "effect/Effect";
 import * as Stream from "effect/Stream";
+import { toHex } from "../../base/bytes.ts";
 import { BadInput, orUndefined, printable, Unavailable } from "../../base/errors.ts";
 import type { Courier } from "../../client/enrolment.ts";
 import { MAX_BODY_LENGTH } from "../../list/encoder.ts";
+import type { Layer } from "../../list/layer.ts";
 import { MAX_PREAMBLE_LENGTH } from "../../list/list.ts";
 import { Revoked } from "../../protocol/errors.ts";
 import {
@@ -49,9 +51,8 @@ export const httpCourier = (base: URL): Effect.Effect<Courier, never, Transport>
 /** A download fails when nothing has come for this long. */
 const STALL_SECONDS = 30;
 
-/** The CA's list as soon as it is numbered above `after`, or undefined if none comes for a while. */
-export const fetchList = Effect.fnUntraced(function* (base: URL, after: number) {
-  const url = under(base, `/list?after=${after}`);
+/** A list or a layer, or undefined if the CA has none to send. */
+const download = Effect.fnUntraced(function* (url: URL) {
   const bytes = MAX_PREAMBLE_LENGTH + MAX_BODY_LENGTH;
   const stalled = new Unavailable({ message: `${url.origin} stopped answering` });
   const limits = { milliseconds: transferMilliseconds(bytes), bytes };
@@ -67,3 +68,16 @@ export const fetchList = Effect.fnUntraced(function* (base: URL, after: number) 
     Stream.timeoutOrElse({ duration: `${STALL_SECONDS} seconds`, orElse: () => Stream.fail(stalled) }),
   );
 });
+
+const rootsOf = (layers: readonly Layer[]): string => layers.map(({ root }) => toHex(root)).join(",");
+
+/**
+ * The CA's list as soon as it is numbered above `after`, or undefined if none comes for a while. It comes
+ * without the layers that we `have`.
+ */
+export const fetchList = (base: URL, after: number, have: readonly Layer[] = []) =>
+  download(under(base, `/list?after=${after}&have=${rootsOf(have)}`));
+
+/** A merged layer that the CA's lists will name, unless we `have` them all. */
+export const fetchLayer = (base: URL, have: readonly Layer[]) =>
+  download(under(base, `/layer?have=${rootsOf(have)}`));

@@ -112,7 +112,16 @@ export const publicRoutes = (
           Effect.flatMap(lists.above(query.after ?? 0), (when) =>
             when === "not yet"
               ? Effect.undefined
-              : download(ca.list, when === "now" ? rations.deliveries : rations.downloads),
+              : download(
+                  ca.listFor(query.after ?? 0, query.have?.split(",")),
+                  when === "now" ? rations.deliveries : rations.downloads,
+                ),
+          ),
+        ),
+      layer: ({ query }) =>
+        answerStranger(
+          Effect.flatMap(ca.layerAhead(query.have?.split(",") ?? []), (layer) =>
+            layer ? download(layer, rations.downloads) : Effect.undefined,
           ),
         ),
       grant: ({ payload }) => answerStranger(grant(ca, rations, payload)),

@@ -1,5 +1,6 @@
 import * as Duration from "effect/Duration";
 import * as Effect from "effect/Effect";
+import * as Latch from "effect/Latch";
 import type * as Scope from "effect/Scope";
 import { orUndefined, printable } from "../../base/errors.ts";
 import { survive } from "../../platform/survive.ts";
@@ -7,7 +8,7 @@ import { inFile } from "../../platform/text.ts";
 import { isNewer } from "../../protocol/verifier.ts";
 import { type Contact, watchSource } from "../../verifier/contact.ts";
 import type { InstallError, Verifier } from "../../verifier/verifier.ts";
-import { callCa, fetchList } from "../ca/link.ts";
+import { callCa, fetchLayer, fetchList } from "../ca/link.ts";
 import type { Transport } from "../client/transport.ts";
 import { LIST_WAIT_SECONDS } from "../routes.ts";
 import { under } from "../url.ts";
@@ -36,18 +37,25 @@ export const followCa = Effect.fnUntraced(function* (
     Effect.orElseSucceed(() => undefined),
   );
 
-  /** True if a newer list came. */
+  /** Open when a layer has come that the poll under way does not mention. */
+  const fetchedAhead = yield* Latch.make(false);
+
+  /** True if there is reason to ask again at once. */
   const poll = Effect.gen(function* () {
     yield* Effect.ignore(verifier.persist);
     const held = yield* verifier.newest;
     const after = held?.sequence ?? 0;
-    const [waited, offered] = yield* Effect.timed(fetchList(ca, after));
+    yield* fetchedAhead.close;
+    const layers = yield* verifier.held;
+    const outdated = Effect.as(fetchedAhead.await, "outdated" as const);
+    const [waited, offered] = yield* Effect.timed(Effect.raceFirst(fetchList(ca, after, layers), outdated));
+    if (offered === "outdated") return true;
     // A CA whose number is below ours would never answer: it was restored, or our list is forged.
     const sequence = offered ? undefined : yield* theirs;
-    const list = typeof sequence === "number" && sequence < after ? yield* fetchList(ca, 0) : offered;
+    const list = typeof sequence === "number" && sequence < after ? yield* fetchList(ca, 0, layers) : offered;
     const header =
       list &&
-      (yield* verifier.install(list).pipe(
+      (yield* verifier.install(list, layers).pipe(
         Effect.mapError(inFile(under(ca, "/list").href)),
         Effect.tapErrorTag("Invalid", () => watch.refused),
       ));
@@ -59,6 +67,15 @@ export const followCa = Effect.fnUntraced(function* (
     return false;
   }).pipe(Effect.scoped, survive);
 
+  /** Fetches a merged layer before any list names it, so that the first which does is no slower than the rest. */
+  const lookAhead = Effect.gen(function* () {
+    if ((yield* verifier.newest)?.shape.encoder !== "layered") return;
+    const layer = yield* fetchLayer(ca, yield* verifier.held);
+    if (layer) yield* Effect.andThen(verifier.fetchAhead(layer), fetchedAhead.open);
+  }).pipe(Effect.scoped, survive);
+
+  // A layer that does not come this way comes with its list, where a fault is reported.
+  yield* lookAhead.pipe(Effect.ignore, Effect.delay("1 second"), Effect.forever, Effect.forkScoped);
   yield* Effect.catchTag(poll, "Unavailable", complain);
   yield* poll.pipe(
     Effect.catch((error) => Effect.as(complain(error), false)),
