@@ -6,6 +6,7 @@ import { libraries } from "./paper/libraries.ts";
 import { listSize } from "./paper/list-size.ts";
 import { merkleSigning, merkleTransfer } from "./paper/merkle.ts";
 import { authentication } from "./targets/authentication.ts";
+import { admission, throughput } from "./targets/gateway.ts";
 import { load, replicaLoad } from "./targets/load.ts";
 import { proofs } from "./targets/proofs.ts";
 import { rate } from "./targets/rate.ts";
@@ -26,6 +27,8 @@ export const TARGETS = {
   "postgres-roster": postgresRoster,
   load,
   "replica-load": replicaLoad,
+  admission,
+  throughput,
 };
 
 /** The experiments of the paper's Evaluation section, and the comparison with npm's packages. */

@@ -46,6 +46,13 @@ const TARGETS: Readonly<Record<string, Target>> = {
   largestProofBytes: { from: "proofs", figure: worst("largestBytes"), atMost: 1024 },
   rosterSeconds: { from: "roster", figure: slowestPage, atMost: 1 },
   postgresRosterSeconds: { from: "postgres-roster", figure: slowestPage, atMost: 1 },
+  admissionOverBare: { from: "admission", figure: first("admissionOverBare"), atMost: 2.5 },
+  throughputOverPipe: {
+    from: "throughput",
+    figure: (rows) => Math.min(...column(rows, "throughputOverPipe")),
+    atLeast: 0.8,
+  },
+  streamingMemory: { from: "throughput", figure: worst("addedPeakBytes"), atMost: 150e6 },
   wrongVerdicts: { from: "load", figure: first("wrongVerdicts"), atMost: 0 },
   goodFailed: { from: "load", figure: first("goodFailed"), atMost: 0 },
   replicaWrongVerdicts: { from: "replica-load", figure: first("wrongVerdicts"), atMost: 0 },
