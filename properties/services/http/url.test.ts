@@ -30,3 +30,7 @@ test("an origin is put in the form that proofs bind, and has no path", () => {
   expect(outcome(parseOrigin("HTTPS://Service.Example:443/"))).toBe("https://service.example");
   expect(outcome(parseOrigin("https://service.example/api"))).toContain("no path");
 });
+
+test("dot segments are resolved, whichever Node this is", () => {
+  expect(outcome(parseSecureUrl("https://a.example/a/.b/../c?d", false))).toBe("https://a.example/a/c?d");
+});
