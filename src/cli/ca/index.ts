@@ -5,6 +5,7 @@ import { exportCommand, publish, rollover } from "./lists.ts";
 import { enroll, invite } from "./newcomers.ts";
 import { move, worker } from "./postgres.ts";
 import { serve } from "./serve.ts";
+import { token } from "./tokens.ts";
 
 export const ca = Command.make("ca").pipe(
   Command.withDescription("The certification authority: enrol and revoke clients, and publish lists"),
@@ -23,6 +24,7 @@ export const ca = Command.make("ca").pipe(
     publish,
     rollover,
     rotate,
+    token,
     log,
     backup,
     restore,
