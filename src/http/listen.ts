@@ -51,6 +51,7 @@ export interface Listener {
   /**
    * When the scope closes, requests in progress finish before anything acquired earlier is released. With
    * `webSockets`, the handler may answer a request for which `opensWebSocket` holds with `relayWebSocket`.
+   * `onConnection` sees each new connection, before any TLS.
    */
   handle(
     handler: http.RequestListener,
@@ -139,6 +140,8 @@ export const listen = Effect.fnUntraced(function* (
   let handler: http.RequestListener = (_request, response) =>
     response.writeHead(503, { "retry-after": "1" }).end();
   function serve(request: http.IncomingMessage, response: http.ServerResponse): void {
+    // It came behind the connection's last response, and could not be answered.
+    if (request.socket.writableEnded) return void request.socket.destroy();
     if (hasBody(request)) linger(request, response, limits.lingerTimeout);
     try {
       handler(request, response);

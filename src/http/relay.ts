@@ -71,7 +71,7 @@ export function relayBody(from: IncomingMessage, to: ClientRequest, edit: Edit =
 export function breakOff(response: ServerResponse): void {
   // Where only the end of the connection marks the end of the body, an orderly one would pass for that.
   const framed = response.chunkedEncoding || response.hasHeader("content-length");
-  if (!framed) orUndefined(() => response.socket?.resetAndDestroy());
+  if (!framed && response.socket?.writable) orUndefined(() => response.socket?.resetAndDestroy());
   response.destroy();
 }
 
