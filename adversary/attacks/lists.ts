@@ -2,15 +2,18 @@
 import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import { backUp, type Resumption, restore } from "../../src/authority/backup.ts";
+import { concat } from "../../src/base/bytes.ts";
+import { slices } from "../../src/base/work.ts";
 import { Crypto } from "../../src/crypto/crypto.ts";
 import { nodeCrypto } from "../../src/crypto/node.ts";
 import { openAuthority } from "../../src/library/authority.ts";
 import { encoders } from "../../src/list/encoders.ts";
-import { entryOf } from "../../src/list/entry.ts";
+import { ENTRY_LENGTH, entryOf } from "../../src/list/entry.ts";
 import { byteLength, type Filter } from "../../src/list/filter.ts";
 import { levelOf } from "../../src/list/hbfa.ts";
 import type { VerifiedList } from "../../src/list/list.ts";
 import { blurFor } from "../../src/list/padding.ts";
+import { seedsOf } from "../../src/list/tokens.ts";
 import { describe, exceeds, scoreOf } from "../games/statistics.ts";
 import { PaperCa } from "../published/authority.ts";
 import { PaperClient } from "../published/client.ts";
@@ -59,12 +62,15 @@ async function standby(restored: boolean): Promise<Cell> {
       const restoreCa = restored ? await backUpCa(world) : undefined;
       const list = await world.revoke(bob);
       const { requests } = await (await openStage(world)).visit(alice, showing(list));
-      const entry = entryOf(tokenIn(requests[0], list));
+      const shown = [...slices(entryOf(tokenIn(requests[0], list)), ENTRY_LENGTH)];
 
       // The operator does not even tell the restored CA how far the lost one had got.
       await (restoreCa?.({ after: 0 }) ?? ready());
       const later = [await world.list(), await world.revoke(bob, alice)];
-      return later.some((next) => next.has(entry));
+      // Each token that she showed is tried under every seed of each later list.
+      return later.some((next) =>
+        shown.some((entry) => next.has(concat(...seedsOf(next.header).map(() => entry)))),
+      );
     },
     () => ({ standby: 1 }),
   );
@@ -108,6 +114,7 @@ export function countIn({ header: { shape }, body }: VerifiedList): number {
     while (encoders.compact.size(shape, count) < body.length) count++;
     return count;
   }
+  given(shape.encoder !== "layered", "the list has padding");
   const filter = shape.encoder === "hbfa" ? levelOf(shape, shape.levels - 1) : shape;
   return loadOf(filter, body.subarray(-byteLength(filter.bits)));
 }
@@ -141,16 +148,18 @@ export const growth: Attack = {
     const blur = blurFor(SIZES[1]);
     const runs = await inTurn(SIZES, (size) =>
       underEachEncoder(
-        async (world) => {
+        async (world, encoder) => {
+          // Layers have no padding, and Y6 tries to count them.
+          if (encoder === "layered") return [];
           // The padding is the same in both cases: it never has a bound below 1,024.
           await world.revoke(await world.enrol("mallory", size));
           // Each list is a fresh draw of the padding, as the first one was.
           const counts = await inTurn(range(lists), async () => countIn(await world.republish()) - blur / 2);
-          return { size, counts };
+          return [{ size, counts }];
         },
         () => ({ rate: 1e-6 }),
       ),
-    ).then((bySize) => bySize.flat());
+    ).then((bySize) => bySize.flat(2));
 
     const score = scoreOf(
       runs.flatMap(({ size, counts }) => counts.map((count) => count > MIDDLE === size > MIDDLE)),

@@ -73,7 +73,8 @@ export const entries: Uint8Array = dice.bytes(16 * 100);
 
 function listOf(encoder: EncoderName): VerifiedList {
   const rate = 1e-6;
-  const draft = encoders[encoder].builder(crypto, Result.getOrThrow(planShape(128, { encoder, rate })));
+  const shape = Result.getOrThrow(planShape(128, { encoder, rate }));
+  const draft = encoders[encoder].builder(crypto, shape, (length) => dice.bytes(length));
   finish(draft.add(entries));
   const { layout, chunks } = finish(draft.seal());
   const header = signHeader(crypto, signer, {
@@ -95,6 +96,7 @@ const SHAPE_WIDTHS: Readonly<Record<EncoderName, readonly number[]>> = {
   hbfa: [5, 1, 1, 1],
   redactable: [5, 1, 2],
   compact: [4, 6],
+  layered: [1, 4, 1, 1],
 };
 
 /** The fields of a list's header. The last is its signature. */

@@ -2,7 +2,7 @@
 import * as Result from "effect/Result";
 import { expect, test } from "vitest";
 import { concat } from "../../src/base/bytes.ts";
-import { ENCODERS } from "../../src/list/encoder.ts";
+import { WHOLE_ENCODERS } from "../../src/list/encoder.ts";
 import { signHeader } from "../../src/list/header.ts";
 import { decodeList, preamble } from "../../src/list/list.ts";
 import { fixture } from "../support/fixture.ts";
@@ -11,7 +11,7 @@ import { RATE, TILE_TOKENS, tiled } from "./paper/tiled.ts";
 import { isRight } from "./targets/load.ts";
 import { verdictsOf } from "./verdicts.ts";
 
-test.each(ENCODERS)("a tiled %s list is valid", (encoder) => {
+test.each(WHOLE_ENCODERS)("a tiled %s list is valid", (encoder) => {
   const { crypto, signer, trust, random } = fixture();
   const { parts, ...layout } = tiled(encoder, 5 * TILE_TOKENS);
   const header = { suite: trust.suite, epoch: 1, sequence: 1, seed: random(32), rate: RATE, ...layout };

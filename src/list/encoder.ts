@@ -7,13 +7,10 @@ import type { OpenLayer } from "./layer.ts";
 export const WHOLE_ENCODERS = ["bloom", "hbfa", "redactable", "compact"] as const;
 
 /** The encoders, in the order of their wire codes, which start at 1. */
-export const CODES = [...WHOLE_ENCODERS, "layered"] as const;
-
-/** The encoders that a CA can be set to. */
-export const ENCODERS: readonly EncoderName[] = WHOLE_ENCODERS;
+export const ENCODERS = [...WHOLE_ENCODERS, "layered"] as const;
 
 /** A way to encode the revoked tokens and to prove what is among them. */
-export type EncoderName = (typeof CODES)[number];
+export type EncoderName = (typeof ENCODERS)[number];
 
 /** The inclusive range of each setting. */
 export const RANGES = {

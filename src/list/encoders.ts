@@ -2,7 +2,6 @@ import { type Checked, checked, ensure } from "../base/invalid.ts";
 import { type BloomShape, bloom } from "./bloom.ts";
 import { type CompactShape, compact } from "./compact.ts";
 import {
-  CODES,
   ENCODERS,
   type Encoder,
   type EncoderName,
@@ -41,7 +40,7 @@ export const planShape = (capacity: number, settings: ListSettings): Checked<Sha
   checked(() => {
     const { encoder, rate } = settings;
     const [lowest, highest] = RANGES.rate;
-    ensure(CODES.includes(encoder), "malformed", `the encoder must be one of ${ENCODERS.join(", ")}`);
+    ensure(ENCODERS.includes(encoder), "malformed", `the encoder must be one of ${ENCODERS.join(", ")}`);
     ensure(
       rate >= lowest && rate <= highest,
       "malformed",

@@ -8,7 +8,7 @@ import type { Crypto } from "../crypto/crypto.ts";
 import { labels } from "../crypto/labels.ts";
 import { SUITES, type SuiteName } from "../crypto/suite.ts";
 import { issuerOf, keyFor, type Trust } from "../crypto/trust.ts";
-import { CODES, type Layout, MAX_BODY_LENGTH, RANGES } from "./encoder.ts";
+import { ENCODERS, type Layout, MAX_BODY_LENGTH, RANGES } from "./encoder.ts";
 import { encoders, type Shape } from "./encoders.ts";
 
 /** What a CA signs about a list. */
@@ -51,7 +51,7 @@ export function signHeader(crypto: Crypto, signer: Signer, header: Header): Uint
     header.seed,
     float(header.rate),
     uint(4, header.bodyLength),
-    code(CODES, shape.encoder),
+    code(ENCODERS, shape.encoder),
     encoders[shape.encoder].write(shape),
     header.commitment,
   );
@@ -72,7 +72,7 @@ export const verifyHeader = (crypto: Crypto, trust: Trust, input: Uint8Array): C
     const seed = reader.bytes(32);
     const rate = reader.float(...RANGES.rate);
     const bodyLength = reader.uint(4, 1, MAX_BODY_LENGTH);
-    const layout = encoders[reader.code(CODES)].read(reader, bodyLength);
+    const layout = encoders[reader.code(ENCODERS)].read(reader, bodyLength);
     const signature = reader.bytes(64);
     reader.end();
     // A client takes the rate on trust when it counts strikes (F7). Here it can be checked.

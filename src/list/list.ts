@@ -15,10 +15,10 @@ import { type Layer, type OpenLayer, sameLayer } from "./layer.ts";
 import { contentsOf, layersOf } from "./layered.ts";
 
 /** A list whose every byte matches its signed header. Only `openList` and `joinLayers` make one. */
-export type VerifiedList = Brand.Branded<Contents & { readonly header: VerifiedHeader }, "VerifiedList">;
+export type OpenList = Brand.Branded<Contents & { readonly header: VerifiedHeader }, "VerifiedList">;
 
 /** A verified list, with its body in one piece. */
-export type WholeList = VerifiedList & { readonly body: Uint8Array };
+export type VerifiedList = OpenList & { readonly body: Uint8Array };
 
 /** How a list file starts. */
 export const LIST_MAGIC = "LARALIST";
@@ -46,11 +46,11 @@ export const readPreamble = (crypto: Crypto, trust: Trust, start: Uint8Array): C
   });
 
 /** Verifies a whole body, and keeps a view of it. Throws `Invalid`. */
-export function* openList(crypto: Crypto, header: VerifiedHeader, body: Uint8Array): Work<WholeList> {
+export function* openList(crypto: Crypto, header: VerifiedHeader, body: Uint8Array): Work<VerifiedList> {
   ensure(body.length >= header.bodyLength, "malformed", "the list is truncated");
   ensure(body.length <= header.bodyLength, "malformed", "the list has trailing bytes");
   const contents = yield* encoders[header.shape.encoder].open(crypto, header, body);
-  return { ...contents, header, body } as WholeList;
+  return { ...contents, header, body } as VerifiedList;
 }
 
 /** The layers that a header names, from the top down. A list of another encoder has none. */
@@ -58,18 +58,18 @@ export const layersNamed = ({ shape, ...layout }: VerifiedHeader): Layer[] =>
   shape.encoder === "layered" ? layersOf({ ...layout, shape }) : [];
 
 /** A `layered` list, from verified layers among which are all that its header names. Throws `Invalid`. */
-export function joinLayers(header: VerifiedHeader, verified: readonly OpenLayer[]): VerifiedList {
+export function joinLayers(header: VerifiedHeader, verified: readonly OpenLayer[]): OpenList {
   const layers = layersNamed(header).map((named) => verified.find((layer) => sameLayer(layer, named)));
   ensure(
     layers.length > 0 && layers.every((layer) => layer !== undefined),
     "commitment",
     "a layer is missing",
   );
-  return { ...contentsOf(layers), header } as VerifiedList;
+  return { ...contentsOf(layers), header } as OpenList;
 }
 
 /** Verifies a list file held in memory, without pausing. */
-export const decodeList = (crypto: Crypto, trust: Trust, file: Uint8Array): Checked<WholeList> =>
+export const decodeList = (crypto: Crypto, trust: Trust, file: Uint8Array): Checked<VerifiedList> =>
   checked(() => {
     const header = Result.getOrThrow(readPreamble(crypto, trust, file));
     return finish(openList(crypto, header, file.subarray(preamble(header.bytes).length)));

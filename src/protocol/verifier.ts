@@ -9,7 +9,7 @@ import type { Trust } from "../crypto/trust.ts";
 import { closedAt } from "../list/closing.ts";
 import { entryOf } from "../list/entry.ts";
 import { verifyHeader } from "../list/header.ts";
-import type { VerifiedList } from "../list/list.ts";
+import type { OpenList } from "../list/list.ts";
 import { inputOf, suiteOf } from "../list/tokens.ts";
 import { isCertified } from "./certificate.ts";
 import {
@@ -33,7 +33,7 @@ export interface Watermark {
 /** A list that handshakes may name. */
 export interface Honoured {
   readonly trust: Trust;
-  readonly list: VerifiedList;
+  readonly list: OpenList;
   /** The suite's input for the list's seeds. */
   readonly input: Uint8Array;
 }
@@ -53,7 +53,7 @@ export type Candidate = Brand.Branded<Presentation, "Candidate">;
 
 /** The verifier's events. `Retire` stops honouring the oldest list that is draining. */
 export type Event =
-  | { readonly _tag: "Install"; readonly trust: Trust; readonly list: VerifiedList }
+  | { readonly _tag: "Install"; readonly trust: Trust; readonly list: OpenList }
   | { readonly _tag: "Retire" }
   | { readonly _tag: "Challenge"; readonly nonce: Uint8Array }
   | { readonly _tag: "Audit"; readonly listId: Uint8Array; readonly query: Uint8Array }
@@ -74,7 +74,7 @@ export interface Replies {
 export const start = (watermark?: Watermark): State => ({ _tag: "Waiting", watermark });
 
 /** The list in force: the oldest that is honoured. Whoever it revokes is refused under every one. */
-export const inForce = (state: State): VerifiedList | undefined =>
+export const inForce = (state: State): OpenList | undefined =>
   state._tag === "Serving" ? (state.draining[0] ?? state).list : undefined;
 
 /** The list that a handshake names, if it is honoured. */
@@ -152,7 +152,7 @@ export function step(crypto: Crypto, state: State, event: Event): Checked<readon
   });
 }
 
-function drainingAfter(state: State, next: VerifiedList): readonly Honoured[] {
+function drainingAfter(state: State, next: OpenList): readonly Honoured[] {
   if (state._tag === "Waiting") return [];
   const { trust, list, input, draining } = state;
   return equal(list.header.id, next.header.id) ? draining : [...draining, { trust, list, input }];

@@ -14,11 +14,11 @@ import {
   joinLayers,
   layersNamed,
   MAX_PREAMBLE_LENGTH,
+  type OpenList,
   openList,
   preamble,
   readPreamble,
   type VerifiedList,
-  type WholeList,
 } from "../list/list.ts";
 import { NOTICE_LENGTH, readNotice } from "../list/notice.ts";
 import { ribbonLength } from "../list/ribbon.ts";
@@ -85,7 +85,7 @@ function wantedHeader(crypto: Crypto, trust: Trust, start: Uint8Array, wanted?: 
   return header;
 }
 
-function whole(crypto: Crypto, header: VerifiedHeader): Expected<WholeList> {
+function whole(crypto: Crypto, header: VerifiedHeader): Expected<VerifiedList> {
   const body = new Uint8Array(header.bodyLength);
   return { offset: preamble(header.bytes).length, parts: [body], open: () => openList(crypto, header, body) };
 }
@@ -95,7 +95,7 @@ export const receiveList = <E>(
   trust: Trust,
   chunks: Stream.Stream<Uint8Array, E>,
   wanted?: Wanted,
-): Effect.Effect<WholeList, E | Invalid, Crypto> =>
+): Effect.Effect<VerifiedList, E | Invalid, Crypto> =>
   Crypto.use((crypto) =>
     receive(chunks, "the list", MAX_PREAMBLE_LENGTH, (start) =>
       whole(crypto, wantedHeader(crypto, trust, start, wanted)),
@@ -115,9 +115,9 @@ export const receiveChanges = <E>(
   chunks: Stream.Stream<Uint8Array, E>,
   held: Held,
   wanted?: Wanted,
-): Effect.Effect<VerifiedList, E | Invalid, Crypto> =>
+): Effect.Effect<OpenList, E | Invalid, Crypto> =>
   Crypto.use((crypto) =>
-    receive(chunks, "the list", MAX_PREAMBLE_LENGTH, (start): Expected<VerifiedList> => {
+    receive(chunks, "the list", MAX_PREAMBLE_LENGTH, (start): Expected<OpenList> => {
       const header = wantedHeader(crypto, trust, start, wanted);
       if (header.shape.encoder !== "layered") return whole(crypto, header);
       const layers = layersNamed(header).map((layer) => ({

@@ -3,10 +3,12 @@
 import { concat } from "../../../src/base/bytes.ts";
 import { finish } from "../../../src/base/work.ts";
 import { nodeCrypto } from "../../../src/crypto/node.ts";
-import type { EncoderName, Layout } from "../../../src/list/encoder.ts";
+import type { Layout, WHOLE_ENCODERS } from "../../../src/list/encoder.ts";
 import type { Shape } from "../../../src/list/encoders.ts";
 import { digestOf, planFilter } from "../../../src/list/filter.ts";
 import { randomEntries, sealed, shapeFor } from "../lists.ts";
+
+type EncoderName = (typeof WHOLE_ENCODERS)[number];
 
 /** The paper's configuration: five hashes, and four levels that double. */
 export const RATE = 1e-4;

@@ -33,7 +33,7 @@ const WARM_UP = 1000;
 type Run = (count: number) => void;
 
 /** The protocol: both machines, the spending of a pseudonym, and the sealing and opening of the nonce. */
-function machines(full: Wallet, file: Uint8Array): Run {
+export function machines(full: Wallet, file: Uint8Array): Run {
   const { trust } = full.credentials;
   const list = must(decodeList(crypto, trust, file));
   const [, serving] = must(Verifier.step(crypto, Verifier.start(), { _tag: "Install", trust, list }));

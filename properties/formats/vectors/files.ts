@@ -1,6 +1,13 @@
 // The contents of spec/vectors. Each `expect` is written here by hand from the specification, never computed.
 import { toHex } from "../../../src/base/bytes.ts";
 import { proofs, signatures, tokens } from "./crypto-vectors.ts";
+import {
+  layeredAudits,
+  layeredLists,
+  layeredPresentations,
+  notices,
+  seedsProofs,
+} from "./layered-vectors.ts";
 import { audits, lists } from "./list-vectors.ts";
 import { enrolments, presentations } from "./protocol-vectors.ts";
 import { renewals, rotations } from "./renewal-vectors.ts";
@@ -17,6 +24,17 @@ export const FILES = {
   renewal: ["Renewal (section 11). before and after are the wallet's file.", renewals],
   rotation: ["A ca.pub with two keys (sections 5 and 7). ca is its text.", rotations],
   slack: ["Bodies that are not as a CA should write them (section 8). ca is the text of ca.pub.", slack],
+  "layered-list": [
+    "Lists of layers (section 8). An entry is one for each layer, from the top down.",
+    layeredLists,
+  ],
+  "layered-audit": ["Audits of three layers (section 8). ca is the text of ca.pub.", layeredAudits],
+  "layered-presentation": [
+    "The verifier's checks 1 to 6 under three layers (section 9).",
+    layeredPresentations,
+  ],
+  "layered-proof": ["Proofs for several seeds (section 4). token is their tokens end to end.", seedsProofs],
+  layer: ["A layer after its notice (section 10). ca is the text of ca.pub.", notices],
 } as const;
 
 export const pathOf = (name: string): URL => new URL(`../../../spec/vectors/${name}.json`, import.meta.url);

@@ -3,13 +3,14 @@ import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
 import * as Result from "effect/Result";
+import * as Stream from "effect/Stream";
 import { describe, expect, test } from "vitest";
 import { concat, fromHex, toHex } from "../../../src/base/bytes.ts";
 import { checked } from "../../../src/base/invalid.ts";
 import { fileWallet } from "../../../src/client/file-wallet.ts";
 import { encodeWallet } from "../../../src/client/wallet-codec.ts";
 import { readWallet, WalletStore } from "../../../src/client/wallet-store.ts";
-import { cryptoOf } from "../../../src/crypto/crypto.ts";
+import { Crypto, cryptoOf } from "../../../src/crypto/crypto.ts";
 import { parseTrust } from "../../../src/crypto/trust.ts";
 import { encoders } from "../../../src/list/encoders.ts";
 import { verifyHeader } from "../../../src/list/header.ts";
@@ -18,6 +19,7 @@ import { apply, openGrant } from "../../../src/protocol/application.ts";
 import { parseInvitation } from "../../../src/protocol/invitation.ts";
 import * as Verifier from "../../../src/protocol/verifier.ts";
 import { deposit, emptyWallet } from "../../../src/protocol/wallet.ts";
+import { receiveLayer } from "../../../src/verifier/receive.ts";
 import { BACKENDS } from "../../support/backends.ts";
 import { must, outcomeOf } from "../../support/fixture.ts";
 import { outside } from "../../support/outside.ts";
@@ -68,12 +70,31 @@ describe.each(BACKENDS)("%s", (_name, backend) => {
     expect(token && toHex(token)).toBe(vector.token);
   });
 
+  test.each(load("layered-proof"))("proof: $suite, $name", (vector) => {
+    const suite = crypto.suites[vector.suite].over(vector.seeds.length);
+    const input = concat(...vector.seeds.map((seed) => suite.input(fromHex(seed))));
+    const token = suite.verify(fromHex(vector.pk), input, fromHex(vector.ad), fromHex(vector.proof));
+    expect([token ? "accepted" : "proof", token && toHex(token)]).toEqual([vector.expect, vector.token]);
+    if (vector.sk === undefined) return;
+    const key = secret(vector.sk);
+    expect(toHex(suite.prove(key, input, suite.evaluate(key, input), fromHex(vector.ad)).proof)).toBe(
+      vector.proof,
+    );
+  });
+
+  test.each(load("layer"))("layer: $name", async (vector) => {
+    const layer = receiveLayer(trustOf(vector), Stream.succeed(fromHex(vector.file)));
+    expect(
+      outcomeOf(await Effect.runPromise(Effect.result(Effect.provideService(layer, Crypto, crypto)))),
+    ).toBe(vector.expect);
+  });
+
   test.each(load("signature"))("signature: $name", (vector) => {
     const valid = crypto.verify(fromHex(vector.pk), fromHex(vector.message), fromHex(vector.signature));
     expect(valid ? "accepted" : "signature").toBe(vector.expect);
   });
 
-  test.each([...load("list"), ...load("slack")])("list: $name", (vector) => {
+  test.each([...load("list"), ...load("slack"), ...load("layered-list")])("list: $name", (vector) => {
     const list = decodeList(crypto, trustOf(vector), fromHex(vector.file));
     expect(outcomeOf(list)).toBe(vector.expect);
     for (const entry of vector.held ?? []) expect(must(list).has(fromHex(entry))).toBe(true);
@@ -104,7 +125,7 @@ describe.each(BACKENDS)("%s", (_name, backend) => {
       expect(toHex(concat(...encodeWallet(crypto, renewed.success)))).toBe(vector.after);
   });
 
-  test.each(load("audit"))("audit: $name", (vector) => {
+  test.each([...load("audit"), ...load("layered-audit")])("audit: $name", (vector) => {
     const header = must(verifyHeader(crypto, trustOf(vector), fromHex(vector.header)));
     const { query, check } = encoders[header.shape.encoder];
     const entry = fromHex(vector.entry);
@@ -113,7 +134,7 @@ describe.each(BACKENDS)("%s", (_name, backend) => {
     expect(Result.getOrElse(verdict, ({ reason }) => reason)).toBe(vector.expect);
   });
 
-  test.each(load("presentation"))("presentation: $name", (vector) => {
+  test.each([...load("presentation"), ...load("layered-presentation")])("presentation: $name", (vector) => {
     const trust = trustOf(vector);
     const list = must(decodeList(crypto, trust, fromHex(vector.list)));
     const [, serving] = must(Verifier.step(crypto, Verifier.start(), { _tag: "Install", trust, list }));

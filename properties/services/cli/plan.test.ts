@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { ENCODERS } from "../../../src/list/encoder.ts";
 import { encoders } from "../../../src/list/encoders.ts";
+import { countCosts } from "../../bench/layered/costs.ts";
 import { shell } from "../../support/cli.ts";
 import { fixture } from "../../support/fixture.ts";
 
@@ -13,7 +14,7 @@ describe("lara plan", () => {
     expect(lists.map(({ encoder }: { encoder: string }) => encoder)).toEqual(ENCODERS);
 
     const { crypto, list, random } = fixture();
-    for (const { encoder, capacity, listBytes, auditBytes, buildSeconds } of lists) {
+    for (const { encoder, capacity, listBytes, auditBytes, buildSeconds } of lists.slice(0, -1)) {
       expect(capacity).toBe(12_288);
       // The mean padding is half of 1,024.
       const { header, file, answer } = list({ encoder, capacity, padding: tokens + 512 });
@@ -33,6 +34,17 @@ describe("lara plan", () => {
       );
       expect(buildSeconds).toEqual(expect.any(Number));
     }
+  });
+
+  test("says when to choose layered, and what each revocation then costs", async () => {
+    expect((await shell().json(DEMAND)).recommended).toBe("compact");
+    const large = "plan --clients 100000 --pseudonyms 50000 --revocations 1000";
+    const { lists, recommended } = await shell().json(large);
+    const { listBytes, auditBytes, revocationBytes } = lists.at(-1);
+    expect([recommended, listBytes]).toEqual(["layered", 140_929_052]);
+    expect(auditBytes).toBeLessThan(3000);
+    // The count runs on while the list grows by a fifth.
+    expect(Math.abs(revocationBytes / countCosts(1000, 50_000, 240).bytesSent - 1)).toBeLessThan(0.25);
   });
 
   test("shows the encoders that take the settings, and why the others do not", async () => {

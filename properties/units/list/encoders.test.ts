@@ -1,4 +1,4 @@
-// What all four encoders promise.
+// What the four encoders of whole lists promise.
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { concat, toHex } from "../../../src/base/bytes.ts";
@@ -6,7 +6,7 @@ import { checked } from "../../../src/base/invalid.ts";
 import { Reader } from "../../../src/base/wire.ts";
 import { finish } from "../../../src/base/work.ts";
 import { nodeCrypto } from "../../../src/crypto/node.ts";
-import { ENCODERS } from "../../../src/list/encoder.ts";
+import { WHOLE_ENCODERS } from "../../../src/list/encoder.ts";
 import { encoders, planShape } from "../../../src/list/encoders.ts";
 import { scaled } from "../../support/depth.ts";
 import { encode, must } from "../../support/fixture.ts";
@@ -18,7 +18,7 @@ import { extended, flips, outcomes, prefixes, whyThrown } from "./refusals.ts";
 const someEntries = fc.tuple(fc.nat(), fc.nat(30)).map(([label, count]) => entriesOf(label, count));
 const runs = { numRuns: scaled(12, 1500) };
 
-describe.each(ENCODERS)("%s", (name) => {
+describe.each(WHOLE_ENCODERS)("%s", (name) => {
   const encoder = encoders[name];
   const planned = (capacity: number) => must(planShape(capacity, { encoder: name, rate: 1e-4 }));
 

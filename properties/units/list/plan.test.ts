@@ -64,7 +64,7 @@ describe("a plan", () => {
 
   test("names the encoders when it is given another", () => {
     expect(why(plan({ encoder: "cuckoo" as never }))).toBe(
-      "malformed: the encoder must be one of bloom, hbfa, redactable, compact",
+      "malformed: the encoder must be one of bloom, hbfa, redactable, compact, layered",
     );
   });
 

@@ -1,6 +1,6 @@
 // Measured false-positive rates against exact theory. Each comparison allows five standard errors.
 import { describe, expect, test } from "vitest";
-import { ENCODERS } from "../../../src/list/encoder.ts";
+import { WHOLE_ENCODERS } from "../../../src/list/encoder.ts";
 import { planShape, type Shape } from "../../../src/list/encoders.ts";
 import { type Filter, locate, planFilter } from "../../../src/list/filter.ts";
 import { levelOf } from "../../../src/list/hbfa.ts";
@@ -86,7 +86,7 @@ describe("a tiny filter with a large k", () => {
   });
 });
 
-describe.each(ENCODERS)("a big %s list", (encoder) => {
+describe.each(WHOLE_ENCODERS)("a big %s list", (encoder) => {
   function theory(shape: Shape, entries: number): number {
     if (shape.encoder === "compact")
       return -Math.expm1(entries * Math.log1p(-1 / (shape.buckets * shape.range)));
