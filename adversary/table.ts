@@ -2,6 +2,7 @@
 import * as admission from "./attacks/admission.ts";
 import * as audit from "./attacks/audit.ts";
 import { causedRequests } from "./attacks/caused-requests.ts";
+import { LAYER_CHECKS } from "./attacks/layers.ts";
 import { LIMITS } from "./attacks/limits.ts";
 import * as lists from "./attacks/lists.ts";
 import * as twoLists from "./attacks/two-lists.ts";
@@ -37,6 +38,7 @@ export const ATTACKS: readonly Attack[] = [
 export const CHECKS: Readonly<Record<string, readonly Check[]>> = {
   Games: GAMES,
   Controls: [admission.unsafeSuite, ...GAME_CONTROLS],
+  Layers: LAYER_CHECKS,
   Limits: [...LIMITS, causedRequests],
 };
 

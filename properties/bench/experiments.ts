@@ -1,4 +1,5 @@
 import type { Experiment } from "./lab.ts";
+import { LAYERED } from "./layered/index.ts";
 import { generation } from "./paper/generation.ts";
 import { hbfaOverhead, hbfaTransfer } from "./paper/hbfa.ts";
 import { latency } from "./paper/latency.ts";
@@ -43,4 +44,4 @@ export const PAPER = {
   libraries,
 };
 
-export const EXPERIMENTS: Readonly<Record<string, Experiment>> = { ...TARGETS, ...PAPER };
+export const EXPERIMENTS: Readonly<Record<string, Experiment>> = { ...TARGETS, ...LAYERED, ...PAPER };

@@ -3,21 +3,24 @@ import { parseArgs } from "node:util";
 import { rounded, save } from "./data.ts";
 import { EXPERIMENTS, PAPER, RATIOS, TARGETS } from "./experiments.ts";
 import { Lab } from "./lab.ts";
+import { LAYERED } from "./layered/index.ts";
 import type { Row } from "./measure.ts";
 import { FULL, QUICK } from "./sizes.ts";
 import { verdictsOf } from "./verdicts.ts";
 
-const USAGE = `usage: npm run bench -- [--paper] [--quick] [--json] [--save] [EXPERIMENT...]
+const USAGE = `usage: npm run bench -- [--paper | --layered] [--quick] [--json] [--save] [EXPERIMENT...]
        npm run bench -- --plot
 
 With no experiment named, it runs those behind the targets. Run npm run build first.
-  --paper  run the paper's evaluation instead
-  --quick  use small sizes; of the targets, measure only the four ratios
-  --json   print one object and nothing else
-  --save   write the results to docs/performance
-  --plot   draw the plots in docs/performance from the results there
+  --paper    run the paper's evaluation instead
+  --layered  set the layered encoder beside compact instead
+  --quick    use small sizes; of the targets, measure only the four ratios
+  --json     print one object and nothing else
+  --save     write the results to docs/performance
+  --plot     draw the plots in docs/performance from the results there
 
 Targets: ${Object.keys(TARGETS).join(", ")}
+Layered: ${Object.keys(LAYERED).join(", ")}
 Paper:   ${Object.keys(PAPER).join(", ")}`;
 
 function refuse(why: string): never {
@@ -27,7 +30,7 @@ function refuse(why: string): never {
 
 function readArguments() {
   const flag = { type: "boolean" } as const;
-  const options = { paper: flag, quick: flag, json: flag, save: flag, plot: flag, help: flag };
+  const options = { paper: flag, layered: flag, quick: flag, json: flag, save: flag, plot: flag, help: flag };
   try {
     return parseArgs({ options, allowPositionals: true });
   } catch (error) {
@@ -53,7 +56,7 @@ async function runExperiments(): Promise<void> {
   const unknown = positionals.find((name) => !Object.hasOwn(EXPERIMENTS, name));
   if (unknown) refuse(`no experiment is named ${unknown}`);
   if (flags.quick && flags.save) refuse("only results at full size are saved");
-  const group = flags.paper ? PAPER : flags.quick ? RATIOS : TARGETS;
+  const group = flags.paper ? PAPER : flags.layered ? LAYERED : flags.quick ? RATIOS : TARGETS;
   const names = positionals.length > 0 ? positionals : Object.keys(group);
 
   const lab = new Lab(flags.quick ? QUICK : FULL);
