@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import { BadInput, quote } from "../base/errors.ts";
+import { BadInput, orUndefined, quote } from "../base/errors.ts";
 
 /** Whether a host name or address never leaves this machine. */
 export const isLoopback = (host: string): boolean =>
@@ -16,7 +16,7 @@ export const portOf = (url: URL): number => Number(url.port || (url.protocol ===
 
 /** An `http` or `https` URL with no user name or password in it. */
 export function parseUrl(text: string): Effect.Effect<URL, BadInput> {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
+  const url = orUndefined(() => new URL(text));
   // Text with an @ is never echoed, since it may hold a password.
   const shown = text.includes("@") ? "the address" : quote(text);
   if (url?.protocol !== "http:" && url?.protocol !== "https:") {

@@ -43,6 +43,13 @@ const WITHHELD_FROM_PROGRAM = anyOf(
   "access-control-.*|timing-allow-origin|clear-site-data",
 );
 
+/** Each browser has its own lists of types. Only one that a script or another program has chosen passes. */
+function acceptOf({ headers: { accept = "*/*", "sec-fetch-dest": use } }: IncomingMessage): string {
+  if (use === "empty") return accept;
+  if (accept.startsWith("text/html")) return "text/html,*/*;q=0.8";
+  return use === undefined ? accept : "*/*";
+}
+
 /** The request's headers as the service is to see them, in an order that tells nothing. */
 export function forService(
   request: IncomingMessage,
@@ -59,10 +66,7 @@ export function forService(
   }
   // Without its condition, a range could be of a file that has changed.
   if (given["if-range"]) headers.delete("range");
-  // Each browser has its own lists of types. Only a script or another program has chosen one.
-  const chosen = (given["sec-fetch-dest"] ?? "empty") === "empty" && !given.accept?.includes("text/html");
-  const usual = given.accept?.includes("text/html") ? "text/html,*/*;q=0.8" : "*/*";
-  headers.set("accept", (chosen && given.accept) || usual);
+  headers.set("accept", acceptOf(request));
   if (given.origin) headers.set("origin", service.origin);
   if (given["content-length"]) headers.set("content-length", given["content-length"]);
   if (cookie) headers.set("cookie", cookie);

@@ -10,7 +10,7 @@ const FORGETFUL: RequestInit = {
 
 const shared: Connection = {
   async send(url, request, signal) {
-    const response = await fetch(url, {
+    const response = await fetch(url.origin + url.pathname + url.search, {
       ...FORGETFUL,
       method: request.method,
       headers: request.headers as HeadersInit,

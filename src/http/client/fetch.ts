@@ -100,9 +100,7 @@ export const authenticatedFetch = Effect.fnUntraced(function* (
           try: () => outgoingOf(input, init ?? {}),
           catch: (error) => new BadInput({ message: `the request is not valid: ${reasonOf(error)}` }),
         });
-  return responseOf(
-    yield* authenticatedSend(new URL(url.origin + url.pathname + url.search), request, options),
-  );
+  return responseOf(yield* authenticatedSend(url, request, options));
 });
 
 /** The platform's complaint, unless it would quote a header, whose value may be secret. */

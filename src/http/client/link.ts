@@ -57,7 +57,7 @@ export const httpLink = Effect.fnUntraced(function* (
   yield* Effect.addFinalizer(() => Effect.sync(() => connection.close()));
 
   const get = (path: string, bytes: number): Effect.Effect<Bounded, Unavailable> =>
-    ask(connection, new URL(path, url), GET, {
+    ask(connection, new URL(url.origin + path), GET, {
       milliseconds: limits.stepMilliseconds + transferMilliseconds(bytes),
       bytes,
     });

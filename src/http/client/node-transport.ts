@@ -1,5 +1,5 @@
 // Node's `fetch` pools connections and TLS sessions across a whole process, which would link one
-// authentication to the next. So each connection here has a pool of its own, which holds one socket.
+// authentication to the next. So there is no pool here: each connection has a socket of its own.
 import http from "node:http";
 import { connect, isIP, type Socket } from "node:net";
 import { Readable } from "node:stream";
@@ -53,34 +53,46 @@ function write(outgoing: http.ClientRequest, body: Body | undefined, fail: (erro
   source.pipe(outgoing).on("close", () => source.destroy());
 }
 
-function exchange(agent: http.Agent, url: URL, request: Outgoing, signal: AbortSignal): Promise<Answer> {
+/** Sends a request on `socket`. When the exchange is over, `release` gets the socket, unless it has left HTTP. */
+function exchange(
+  socket: Socket,
+  url: URL,
+  request: Outgoing,
+  signal: AbortSignal,
+  release: (socket?: Socket) => void,
+): Promise<Answer> {
   return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
     const outgoing = http.request({
-      agent,
+      createConnection: () => (request.body ? readDespiteReset(socket) : socket),
       method: request.method,
       path: request.target ?? url.pathname + url.search,
-      headers: { host: url.host, ...headersOf(request) },
+      headers: { host: url.host, connection: "keep-alive", ...headersOf(request) },
     });
     const fail = (error: unknown): void => {
       reject(error);
       outgoing.destroy();
     };
+    let answered = false;
     signal.addEventListener("abort", () => fail(signal.reason));
     outgoing.on("error", reject).on("response", (incoming) => {
       const { statusCode = 0 } = incoming;
       if (statusCode < 200 || statusCode > 599) return fail(new Error("its answer is not valid HTTP"));
+      answered = true;
       // By then the parser has been through all that came with the head.
       process.nextTick(() => resolve(answerOf(incoming, request.relayed ? incoming : bodyOf(incoming))));
     });
-    outgoing.on("close", () => reject(new Error("it closed the connection")));
-    outgoing.on("upgrade", (incoming, socket, head) => {
-      socket.on("error", () => {}).unshift(head);
+    outgoing.on("upgrade", (incoming, _socket, head) => {
+      if (!request.relayed) return reject(new Error("it switched protocols unasked"));
+      socket.unshift(head);
       signal.addEventListener("abort", () => socket.destroy());
-      if (request.relayed) return resolve(answerOf(incoming, incoming));
-      socket.destroy();
-      reject(new Error("it switched protocols unasked"));
+      release();
+      resolve(answerOf(incoming, incoming));
     });
-    if (request.body) outgoing.on("socket", readDespiteReset);
+    outgoing.on("close", () => {
+      release(socket);
+      if (!answered) reject(new Error("it closed the connection"));
+    });
     write(outgoing, request.body, fail);
   });
 }
@@ -97,31 +109,35 @@ export function nodeTransport(options: NodeTransportOptions = {}): Transport {
       secureContext ??= tls.createSecureContext(options.ca ? { ca: options.ca } : {});
     const socket = proxy
       ? await tunnel(proxy, url, signal)
-      : connect({ host, port: portOf(url), noDelay: true });
+      : connect({ host, port: portOf(url), noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 });
     const servername = isIP(host) ? undefined : host;
     const wire =
       url.protocol === "https:" ? tls.connect({ socket, host, secureContext, servername }) : socket;
-    // It can fail before a request has taken it.
+    // It can fail while no request has it.
     return wire.on("error", () => {});
   }
 
   return {
     connect(): Connection {
-      const agent = new http.Agent({ keepAlive: true, maxSockets: 1 });
+      // The socket, as the last exchange leaves it. If the server has closed it, the next one dials again.
+      let free = Promise.resolve<Socket | undefined>(undefined);
       return {
-        send(url, request, signal) {
-          const createConnection = (
-            _options: unknown,
-            done: (error: unknown, socket?: Socket) => void,
-          ): void => void dial(url, signal).then((socket) => done(null, socket), done);
-          Object.assign(agent, { createConnection });
-          return exchange(agent, url, request, signal);
+        async send(url, request, signal) {
+          const last = free;
+          let release: (socket?: Socket) => void = () => {};
+          free = new Promise((resolve) => {
+            release = resolve;
+          });
+          let socket = await last;
+          try {
+            if (!socket?.writable) socket = await dial(url, signal);
+            return await exchange(socket, url, request, signal, release);
+          } catch (error) {
+            release(socket?.destroy());
+            throw error;
+          }
         },
-        close() {
-          // A socket in use is destroyed when its response ends, as there is no room to keep it.
-          agent.maxFreeSockets = 0;
-          for (const socket of Object.values(agent.freeSockets).flat()) socket?.destroy();
-        },
+        close: () => void free.then((socket) => socket?.destroy()),
       };
     },
   };
