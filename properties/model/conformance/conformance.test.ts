@@ -20,7 +20,7 @@ describe.each(ENCODERS)("the services with %s lists", (encoder) => {
       const seed = SEED + 1 + walk * ENCODERS.length + ENCODERS.indexOf(encoder);
       const step = encoder === "layered" ? "stepLayered" : "step";
       const { trace } = model.simulate({ step, samples: 1, steps: scaled(50, 100), seed });
-      expect(EVERY_LABEL).toEqual(expect.arrayContaining(labelsOf(trace)));
+      expect(labelsOf(trace).filter((label) => !EVERY_LABEL.includes(label))).toEqual([]);
       await conform(possibleWith(encoder, trace), encoder);
     }
   });

@@ -13,6 +13,13 @@ const MERGING = `if (w.ca.latest == 1) any { revokeOnce("alice"), releaseLayered
 
 const REVOKED_AT_NORTH = `if (northMovedOn) visit("north") else any { revokeOnce("alice"), release, follow("north") }`;
 
+const INTRUDING_TWICE = `if (northMovedOn) any { intrusion, replay, replay } else any { revokeOnce("mallory"), release, follow("north") }`;
+
+/** One attempt learns that its wallet is revoked while another is still asking. */
+const TWO_AT_THE_TRAP = `if (w.ca.latest == 1) any { revokeOnce("alice"), release }
+  else if (busy.size() < 2 and not(w.walletOf("alice").revoked)) begin("alice", TRAP)
+  else any { offer(false), say(Set("truth", "silence")), all { busy == Set(), begin("alice", TRAP) } }`;
+
 const merging = 'draftsOf("merge") != Set()';
 
 /** Moments in the life of layers that no witness of the model names, as goals for `MERGING`. */
@@ -65,6 +72,7 @@ const OUTCOMES = {
   Offer: {
     auditing: "stepLiar",
     misbehaved: "stepDoctored",
+    revoked: TWO_AT_THE_TRAP,
     exhausted: "stepStalling",
     asking: "stepTwoLists",
     unavailable: "stepTwoLists",
@@ -85,6 +93,9 @@ const OUTCOMES = {
     proof: "stepReplay",
     stale: "stepMovingOn",
     unavailable: "stepOutage",
+    epoch: INTRUDING_TWICE,
+    signature: INTRUDING_TWICE,
+    revoked: INTRUDING_TWICE,
   },
   Intrude: {
     admitted: "stepIntruder",
