@@ -1,5 +1,9 @@
 // What the CA's server says to those who ask wrongly or too much. Other peers call from 127.0.0.x.
+
+import { once } from "node:events";
+import { connect } from "node:net";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { CA_CONNECTIONS } from "../../../src/http/ca/connections.ts";
 import { CA_BUDGETS } from "../../../src/http/ca/strangers.ts";
 import { SERVER_LIMITS } from "../../../src/http/listen.ts";
 import { openAuthority } from "../../../src/library/index.ts";
@@ -127,20 +131,43 @@ describe.skipIf(process.platform !== "linux")("past a budget", () => {
     expect(await bob.renew(site.url, 4)).toMatchObject({ remaining: 4 });
   });
 
-  test("long polls get 429, and leave the administrator a connection", async () => {
-    override(SERVER_LIMITS, { maxConnections: 16 });
+  test("long polls get 429, but not a peer that has few", async () => {
+    override(CA_CONNECTIONS, { served: 3, each: 2, few: 1 });
     const { url, remote } = await served();
     const ends = [];
-    const poll = (localAddress) =>
-      ask(`${url}/list?after=1`, { localAddress }).then(
-        ({ status }) => ends.push(status),
-        () => ends.push("dropped"),
-      );
-    const polls = [1, 2, 3, 4].map((host) => times(10, () => poll(`127.0.0.${host}`)));
-    await expect.poll(() => ends.length, EVENTUALLY).toBeGreaterThanOrEqual(40 - 8);
-    expect(new Set(ends)).toContain(429);
-    expect(await remote.publish()).toMatchObject({ sequence: 2 });
+    const poll = (host) =>
+      ask(`${url}/list?after=1`, { localAddress: `127.0.0.${host}` }).then(({ status }) => ends.push(status));
+    const polls = [1, 1, 1, 1, 2, 2, 2].map(poll);
+    await expect.poll(() => ends, EVENTUALLY).toEqual([429, 429, 429, 429]);
+    expect((await ask(`${url}/health`, { localAddress: "127.0.0.3" })).status).toBe(200);
+    await remote.publish();
     await Promise.all(polls);
-    expect(ends).toContain(200);
+    expect(ends.slice(4)).toEqual([200, 200, 200]);
   });
+});
+
+test.each([
+  [16, "answered"],
+  // Control: a port that never makes room.
+  [1000, "Unavailable"],
+])("silent connections fill a port that keeps %i, and the administrator is %s", async (total, end) => {
+  override(SERVER_LIMITS, { maxConnections: 17, headersTimeout: 100_000 });
+  override(CA_CONNECTIONS, { total });
+  const { url, remote } = await served();
+  const sockets = [];
+  // One at a time, since the listener's backlog is as small as its limit.
+  while (sockets.length < 40) {
+    const socket = connect(Number(new URL(url).port), "127.0.0.1").on("error", () => {});
+    sockets.push(socket.resume());
+    await once(socket, "connect");
+  }
+  await expect
+    .poll(() => sockets.filter(({ closed }) => closed).length, EVENTUALLY)
+    .toBeGreaterThanOrEqual(40 - 17);
+  const heard = await remote.publish().then(
+    () => "answered",
+    ({ _tag }) => _tag,
+  );
+  for (const socket of sockets) socket.destroy();
+  expect(heard).toBe(end);
 });

@@ -53,6 +53,7 @@ export const serve = Command.make(
     Effect.gen(function* () {
       const { openDirectory, pathsOf } = yield* directory;
       const { serveCa } = yield* Effect.promise(() => import("../../http/ca/server.ts"));
+      const { CA_CONNECTIONS } = yield* Effect.promise(() => import("../../http/ca/connections.ts"));
       const { keepUp } = yield* Effect.promise(() => import("../../authority/upkeep.ts"));
 
       const options = yield* withDatabaseUrl({ ...flags, standby: flags.standby ?? 2 });
@@ -64,7 +65,7 @@ export const serve = Command.make(
           message: `${quote(tokenFile)} must hold ${MIN_TOKEN_LENGTH} characters or more`,
         });
       }
-      const listener = yield* listen(flags);
+      const listener = yield* listen(flags, { maxConnections: CA_CONNECTIONS.total + 1 });
       const { adminPort: port, adminHost: host, budget } = flags;
       if (port === undefined && host !== undefined) {
         return yield* new BadInput({ message: "--admin-host needs --admin-port" });

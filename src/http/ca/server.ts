@@ -11,24 +11,30 @@ import * as HttpServerRequest from "effect/http/HttpServerRequest";
 import * as HttpServerResponse from "effect/http/HttpServerResponse";
 import * as HttpApiBuilder from "effect/http-api/HttpApiBuilder";
 import * as Layer from "effect/Layer";
-import * as Option from "effect/Option";
 import * as Redacted from "effect/Redacted";
 import * as Scope from "effect/Scope";
+import type { AuthorityError } from "../../authority/administration.ts";
 import type { Authority } from "../../authority/authority.ts";
+import { claimedRole, type TokenTerms } from "../../authority/membership/roles.ts";
 import { Actor } from "../../authority/storage/action-log.ts";
 import { equal, utf8 } from "../../base/bytes.ts";
 import { MAX_APPLICATION_LENGTH } from "../../protocol/application.ts";
 import { peerOf } from "../budget.ts";
 import type { Listener } from "../listen.ts";
 import { AdministratorOnly, CaApi } from "./api.ts";
+import { Connections } from "./connections.ts";
 import { DOCUMENT } from "./declared.ts";
 import { orderRoutes } from "./orders.ts";
+import { Bearer, byRole, mayUse } from "./powers.ts";
 import { Peer, publicRoutes, watchLists } from "./public.ts";
-import { refuse, refusingInJson } from "./refusals.ts";
-import { makeRations } from "./strangers.ts";
+import { failed, refuse, refusingInJson } from "./refusals.ts";
+import { makeRations, type Rations, tooMany } from "./strangers.ts";
 
 /** The longest body that an administrator may send. Anyone else may send only an application. */
 const MAX_ORDER_LENGTH = 16 << 20;
+
+/** Seconds for which a request that finds no room waits for its 429. */
+const CROWDED_HOLD = 5;
 
 /** How to serve a CA. */
 export interface ServeOptions {
@@ -38,10 +44,36 @@ export interface ServeOptions {
   readonly budget?: number | undefined;
 }
 
-/** What the token of this request is worth. */
-const Standing = Context.Reference<"accepted" | "refused" | "wrong port">("lara-auth/Standing", {
-  defaultValue: () => "refused",
-});
+/** Whether this request came to a port that takes orders. */
+const TakesOrders = Context.Reference<boolean>("lara-auth/TakesOrders", { defaultValue: () => false });
+
+const ADMIN_TOKEN: TokenTerms = { name: "admin.token", role: "administrator" };
+
+/** Lets an order through if its port, its token and the token's role allow it. */
+const guard = (rations: Rations) =>
+  Layer.succeed(AdministratorOnly, {
+    adminToken: (handle, { credential, endpoint }) =>
+      Effect.gen(function* () {
+        if (!(yield* TakesOrders)) return refuse(404, "the CA takes orders only on its administrator's port");
+        const bearer = yield* Bearer;
+        if (bearer === undefined) {
+          const fault = Redacted.value(credential) === "" ? "" : ', error="invalid_token"';
+          const challenge = { "www-authenticate": `Bearer realm="lara-ca"${fault}` };
+          return refuse(401, "the CA refused the token: it is missing, wrong or withdrawn", challenge);
+        }
+        if (!mayUse(bearer.role, endpoint.path)) {
+          return refuse(403, `a ${bearer.role}'s token may not use ${endpoint.path}`);
+        }
+        // An order may take as long as a list takes to build.
+        NodeHttpServerRequest.toIncomingMessage(yield* HttpServerRequest.HttpServerRequest).setTimeout(0);
+        const order = Effect.provideService(
+          handle,
+          HttpIncomingMessage.MaxBodySize,
+          ByteSize.bytes(MAX_ORDER_LENGTH),
+        );
+        return yield* endpoint.identifier.startsWith("revoke") ? rations.first(order) : order;
+      }),
+  });
 
 const withHeaders =
   (handler: RequestListener): RequestListener =>
@@ -66,55 +98,49 @@ export const serveCa = Effect.fnUntraced(function* (
   const lists = yield* watchLists(ca);
   const rations = makeRations(options.budget);
 
-  const administratorOnly = Layer.succeed(AdministratorOnly, {
-    adminToken: (handle, { credential, endpoint }) =>
-      Effect.gen(function* () {
-        const standing = yield* Standing;
-        if (standing === "wrong port")
-          return refuse(404, "the CA takes orders only on its administrator's port");
-        if (standing === "refused") {
-          const fault = Redacted.value(credential) === "" ? "" : ', error="invalid_token"';
-          const challenge = { "www-authenticate": `Bearer realm="lara-ca"${fault}` };
-          return refuse(401, "the CA refused the administrator token", challenge);
-        }
-        // An order may take as long as a list takes to build.
-        NodeHttpServerRequest.toIncomingMessage(yield* HttpServerRequest.HttpServerRequest).setTimeout(0);
-        const order = Effect.provideService(
-          handle,
-          HttpIncomingMessage.MaxBodySize,
-          ByteSize.bytes(MAX_ORDER_LENGTH),
-        );
-        return yield* endpoint.identifier.startsWith("revoke") ? rations.first(order) : order;
-      }),
-  });
-
   const routes = HttpApiBuilder.layer(CaApi).pipe(
     Layer.merge(HttpRouter.add("GET", "/openapi.json", HttpServerResponse.jsonUnsafe(DOCUMENT))),
-    Layer.provide([publicRoutes(ca, lists, rations), orderRoutes(ca)]),
-    Layer.provide([administratorOnly, NodeHttpServer.layerHttpServices]),
+    Layer.provide([publicRoutes(ca, lists, rations), orderRoutes(byRole(ca))]),
+    Layer.provide([guard(rations), NodeHttpServer.layerHttpServices]),
   );
   const routed = refusingInJson(yield* HttpRouter.toHttpEffect(routes)).pipe(
     Effect.provideService(HttpIncomingMessage.MaxBodySize, ByteSize.bytes(MAX_APPLICATION_LENGTH)),
   );
 
-  const application = (port: "shared" | "public" | "admin") =>
+  const bearerOf = (authorization = ""): Effect.Effect<TokenTerms | undefined, AuthorityError> => {
+    const shown = /^bearer +(.*)$/i.exec(authorization)?.[1] ?? "";
+    if (equal(utf8(shown), utf8(Redacted.value(token)))) return Effect.succeed(ADMIN_TOKEN);
+    return claimedRole(shown) ? ca.bearerOf(Redacted.make(shown)) : Effect.undefined;
+  };
+
+  const application = (port: "shared" | "public" | "admin", connections: Connections) =>
     Effect.gen(function* () {
-      const { headers, remoteAddress } = yield* HttpServerRequest.HttpServerRequest;
-      const address = Option.getOrElse(remoteAddress, () => "unknown");
-      const shown = /^bearer +(.*)$/i.exec(headers.authorization ?? "")?.[1] ?? "";
-      const accepted = port !== "public" && equal(utf8(shown), utf8(Redacted.value(token)));
-      const answer = routed.pipe(
-        Effect.provideService(Actor, `api:${address}`),
-        Effect.provideService(Standing, accepted ? "accepted" : port === "public" ? "wrong port" : "refused"),
+      const request = yield* HttpServerRequest.HttpServerRequest;
+      const { socket } = NodeHttpServerRequest.toIncomingMessage(request);
+      const address = socket.remoteAddress ?? "unknown";
+      const bearer = port === "public" ? undefined : yield* bearerOf(request.headers.authorization);
+      const peer = port === "admin" || bearer?.role === "administrator" ? undefined : peerOf(address);
+      const stranger = bearer ? undefined : peer;
+      if (stranger !== undefined && !connections.hasRoom(stranger)) {
+        return yield* tooMany("too many requests are open", 1, CROWDED_HOLD);
+      }
+      yield* connections.serve(socket, stranger);
+      if (stranger !== undefined) yield* rations.giveWay;
+
+      const actor = bearer && bearer !== ADMIN_TOKEN ? `token:${bearer.name}@${address}` : `api:${address}`;
+      return yield* routed.pipe(
+        Effect.provideService(TakesOrders, port !== "public"),
+        Effect.provideService(Bearer, bearer),
+        Effect.provideService(Actor, actor),
+        Effect.provideService(Peer, peer),
       );
-      if (accepted || port === "admin") return yield* answer;
-      const peer = peerOf(address);
-      return yield* rations.admit(peer, Effect.provideService(answer, Peer, peer));
-    });
+    }).pipe(Effect.catch(({ message }) => failed(503, message)));
 
   const scope = yield* Scope.fork(yield* Effect.scope);
   const serve = Effect.fnUntraced(function* (on: Listener, port: Parameters<typeof application>[0]) {
-    yield* on.handle(withHeaders(yield* NodeHttpServer.makeHandler(application(port), { scope })));
+    const connections = new Connections();
+    const handler = yield* NodeHttpServer.makeHandler(application(port, connections), { scope });
+    yield* on.handle(withHeaders(handler), { onConnection: (socket) => connections.add(socket) });
   });
   if (options.admin) yield* serve(options.admin, "admin");
   yield* serve(listener, options.admin ? "public" : "shared");

@@ -3,7 +3,6 @@ import * as Effect from "effect/Effect";
 import * as Latch from "effect/Latch";
 import * as Semaphore from "effect/Semaphore";
 import { type Allowance, Budget } from "../budget.ts";
-import { SERVER_LIMITS } from "../listen.ts";
 import { type Answer, refuse } from "./refusals.ts";
 
 const MEGABYTE = 1 << 20;
@@ -26,21 +25,21 @@ export const LEAST_COST = { lists: MEGABYTE, certificates: 2000 } as const;
 /** The longest that a request gives way to revocations, each time that it does. */
 const GIVE_WAY = "500 millis";
 
-/** A 429 is held this long, which slows a flood that waits for its answers. */
-const HOLD = "1 second";
-
 /** The pause after each refused application from a peer that is over its budget. */
 const SLOW_LANE_PAUSE = "10 millis";
 
 /** Grants made at once. Each may hold tens of megabytes. */
 const CONCURRENT_GRANTS = 4;
 
-const busy = (what: string, seconds: number): Answer =>
-  refuse(429, `${what}; try again in ${seconds} s`, { "retry-after": String(seconds), connection: "close" });
-
-/** Answers 429, in no hurry. */
-export const tooMany = (what: string, seconds: number): Effect.Effect<Answer> =>
-  Effect.as(Effect.sleep(HOLD), busy(what, seconds));
+/** Answers 429 after `hold` seconds. That slows a flood, since a connection that waits is not made again. */
+export const tooMany = (what: string, seconds: number, hold = 1): Effect.Effect<Answer> =>
+  Effect.as(
+    Effect.sleep(1000 * hold),
+    refuse(429, `${what}; try again in ${seconds} s`, {
+      "retry-after": String(seconds),
+      connection: "close",
+    }),
+  );
 
 /** The rationing of one CA. `factor` multiplies its budgets. */
 export function makeRations(factor = 1) {
@@ -58,15 +57,6 @@ export function makeRations(factor = 1) {
   );
   const slowLane = Semaphore.makeUnsafe(1);
   const grants = Semaphore.makeUnsafe(CONCURRENT_GRANTS);
-  const open = new Map<string, number>();
-  let total = 0;
-  const count = (peer: string, change: number): number => {
-    const own = (open.get(peer) ?? 0) + change;
-    total += change;
-    if (own === 0) open.delete(peer);
-    else open.set(peer, own);
-    return own;
-  };
 
   return {
     /** For those who ask for a list that is out already. */
@@ -97,21 +87,8 @@ export function makeRations(factor = 1) {
         ),
       ),
 
-    /**
-     * Runs a stranger's request. One peer may have a quarter of the server's connections, and all peers half.
-     * Another quarter may be waiting for a 429, and the last is left for those who have a token.
-     */
-    admit: Effect.fnUntraced(function* <R>(peer: string, handle: Effect.Effect<Answer, never, R>) {
-      const quarter = SERVER_LIMITS.maxConnections / 4;
-      const crowded = "too many requests are open";
-      if (total >= 3 * quarter) return busy(crowded, 1);
-      const own = count(peer, 1);
-      yield* Effect.addFinalizer(() => Effect.sync(() => count(peer, -1)));
-      // A peer with few requests open gets in even when others have filled their half.
-      if (own > quarter || (total > 2 * quarter && own > quarter / 64)) return yield* tooMany(crowded, 1);
-      yield* giveWay;
-      return yield* handle;
-    }),
+    /** Waits a little while a revocation is under way. */
+    giveWay,
   };
 }
 
