@@ -1,5 +1,6 @@
 // The flags that say how `lara verifier serve` reaches its service.
 import { X509Certificate } from "node:crypto";
+import { setFlagsFromString } from "node:v8";
 import * as Flag from "effect/cli/Flag";
 import * as Effect from "effect/Effect";
 import { BadInput, orUndefined, quote } from "../base/errors.ts";
@@ -83,6 +84,10 @@ export const upstreamOf = Effect.fnUntraced(function* (
   if (upstreamTlsCa !== undefined && !orUndefined(() => new X509Certificate(upstreamTlsCa))) {
     return yield* new BadInput({ message: `${quote(flags.upstreamTlsCa ?? "")} holds no PEM certificate` });
   }
+
+  // Each piece of a body is a new buffer. V8 counts those against a heap as small as ours, and would collect it
+  // whole for every 20 MB relayed, which halves the throughput. With this room, minor collections are enough.
+  setFlagsFromString("--heap-growing-percent=400");
 
   const onError = (error: unknown): void => warn(`the upstream failed: ${causeOf(error)}`);
   // A client that waits for a slow service is not idle, and an upload may take as long as it keeps moving.
