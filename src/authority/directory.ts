@@ -20,7 +20,6 @@ import { openPostgres } from "./storage/postgres.ts";
 import { readTrust } from "./storage/registry.ts";
 import { openSqlite } from "./storage/sqlite.ts";
 
-export { createDirectory } from "./creation.ts";
 export { pathsOf };
 
 /** How to run a CA. */

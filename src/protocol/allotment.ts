@@ -62,10 +62,10 @@ export interface Allotment {
 const sum = (batches: readonly Issued[]): number => batches.reduce((total, { count }) => total + count, 0);
 
 /** Asking again, as after a lost answer, gives the same pseudonyms and the very same registry. */
-export function issue(
+function issue(
   registry: Registry,
   client: Client,
-  { id: wallet, pseudonyms, capped }: Pick<Enrolment, "id" | "pseudonyms" | "capped">,
+  { id: wallet, pseudonyms, capped }: Enrolment,
   { holdings, want, quota }: Demand,
 ): readonly [EpochRun[], Registry] {
   const lost = client.wallets.filter(({ revokedIn }) => revokedIn !== undefined).map(({ id }) => id);

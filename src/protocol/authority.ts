@@ -5,7 +5,7 @@ import * as Result from "effect/Result";
 import { toHex } from "../base/bytes.ts";
 import { BadInput } from "../base/errors.ts";
 import { MAX_KEYS } from "../crypto/trust.ts";
-import { type Allotment, type Apply, allot, type Demand, type EpochRun, issue } from "./allotment.ts";
+import { type Allotment, type Apply, allot } from "./allotment.ts";
 import type { DraftPlan } from "./draft.ts";
 import type { Revoked } from "./errors.ts";
 import {
@@ -13,36 +13,17 @@ import {
   type Invite,
   type InviteOutcome,
   invite,
-  newClient,
   type Revoke,
   revoke,
   withdraw,
 } from "./membership.ts";
-import { keyOf, type Name } from "./name.ts";
-import {
-  barred,
-  type Client,
-  type Decision,
-  type ListMark,
-  type Registry,
-  type Tally,
-  unknown,
-  withClients,
-} from "./registry.ts";
+import type { Name } from "./name.ts";
+import type { Client, Decision, ListMark, Registry, Tally } from "./registry.ts";
 
 export type { Client, Issued, ListMark, Registry } from "./registry.ts";
 
-/** Asks that a wallet hold `want` unspent pseudonyms in this epoch and the next. */
-export interface Issue extends Demand {
-  readonly _tag: "Issue";
-  readonly name: Name;
-  readonly wallet: string;
-}
-
 /** The CA's commands. */
 export type Command =
-  | { readonly _tag: "Register"; readonly name: Name }
-  | Issue
   | Invite
   | { readonly _tag: "Deliver"; readonly names: readonly Name[] }
   | { readonly _tag: "Withdraw"; readonly names: readonly Name[] }
@@ -58,8 +39,6 @@ export type Command =
 
 /** The reply to each command. */
 export interface Replies {
-  readonly Register: Client;
-  readonly Issue: readonly EpochRun[];
   /** What became of each invitee. */
   readonly Invite: readonly InviteOutcome[];
   /** Nothing. */
@@ -92,7 +71,7 @@ export class Superseded extends Data.TaggedError("Superseded")<{ readonly messag
 /** Why a command may be refused. */
 export type Refusal<Tag extends Command["_tag"]> = Tag extends "Sign" | "Seal"
   ? Superseded
-  : Tag extends "Invite" | "Apply" | "Register" | "Issue"
+  : Tag extends "Invite" | "Apply"
     ? BadInput | Revoked
     : Tag extends "Confirm" | "Refresh" | "Publish"
       ? never
@@ -120,18 +99,6 @@ export function step<C extends Command>(
 ): Decision<Replies[C["_tag"]], Refusal<C["_tag"]>>;
 export function step(registry: Registry, command: Command): Decision<unknown, unknown> {
   switch (command._tag) {
-    case "Register": {
-      const client = registry.clients.get(keyOf(command.name)) ?? newClient(command.name);
-      if (client._tag === "Revoked") return Result.fail(barred(command.name));
-      return Result.succeed([client, withClients(registry, [client])]);
-    }
-    case "Issue": {
-      const client = registry.clients.get(keyOf(command.name));
-      if (client === undefined) return Result.fail(unknown("client is named", [command.name]));
-      if (client._tag === "Revoked") return Result.fail(barred(command.name));
-      const wallet = { id: command.wallet, pseudonyms: Infinity, capped: false };
-      return Result.succeed(issue(registry, client, wallet, command));
-    }
     case "Invite":
       return invite(registry, command);
     case "Deliver":

@@ -11,7 +11,6 @@ import {
   type Offer,
   type Registry,
   stateOf,
-  unknown,
   withClients,
 } from "./registry.ts";
 
@@ -56,8 +55,13 @@ export interface Revoke {
   readonly blind?: boolean | undefined;
 }
 
-/** A client that nothing is known of. */
-export const newClient = (name: Name): Client => ({
+/** The refusal of names or ids that are not on record. */
+function unknown(what: "client is named" | "wallet has the id", missing: readonly string[]): BadInput {
+  const more = missing.length > 10 ? ` and ${missing.length - 10} more` : "";
+  return new BadInput({ message: `no ${what} ${missing.slice(0, 10).map(quote).join(", ")}${more}` });
+}
+
+const newClient = (name: Name): Client => ({
   _tag: "Active",
   name,
   invitation: undefined,

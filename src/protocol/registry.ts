@@ -1,6 +1,6 @@
 // What the CA knows. Its machine (`authority.ts`) is the only thing that changes it.
 import type * as Result from "effect/Result";
-import { BadInput, quote } from "../base/errors.ts";
+import { quote } from "../base/errors.ts";
 import type { CaKey } from "../crypto/trust.ts";
 import { Revoked } from "./errors.ts";
 import { keyOf, type Name } from "./name.ts";
@@ -107,12 +107,6 @@ export const withClients = (registry: Registry, changed: readonly Client[]): Reg
   ...registry,
   clients: new Map([...registry.clients, ...changed.map((client) => [keyOf(client.name), client] as const)]),
 });
-
-/** The refusal of names or ids that are not on record. */
-export function unknown(what: "client is named" | "wallet has the id", missing: readonly string[]): BadInput {
-  const more = missing.length > 10 ? ` and ${missing.length - 10} more` : "";
-  return new BadInput({ message: `no ${what} ${missing.slice(0, 10).map(quote).join(", ")}${more}` });
-}
 
 /** The refusal of a revoked client. */
 export const barred = (name: Name): Revoked =>

@@ -145,6 +145,15 @@ const ORDERS: Order[] = [
     },
   },
   {
+    command: "ca token withdraw --dir ca desk",
+    aims: [],
+    prepare: (dir) => inline(dir, "ca token issue --dir ca desk --role moderator --out desk.token"),
+    async check(dir) {
+      const tokens = JSON.parse(await inline(dir, "ca token list --dir ca --json"));
+      expect(tokens).toMatchObject([{ name: "desk", withdrawn: expect.any(String) }]);
+    },
+  },
+  {
     command: "ca backup --dir ca --out copy",
     aims: [["VACUUM"]],
     unrepeatable: true,

@@ -137,7 +137,7 @@ const concerned = Effect.fnUntraced(function* (command: Machine.Command) {
   if (command._tag === "Apply") return yield* applicantsOf(command.identity, command.digest);
   if (command._tag === "Invite") return command.invitees.map(([name]) => keyOf(name));
   const owners = command._tag === "Revoke" ? yield* ownersOf(command.wallets ?? []) : [];
-  const names = "names" in command ? command.names : "name" in command ? [command.name] : [];
+  const names = "names" in command ? command.names : [];
   return [...names.map(keyOf), ...owners];
 });
 

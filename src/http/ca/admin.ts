@@ -14,6 +14,17 @@ import { callCa, fetchList, httpCourier } from "./link.ts";
 /** An order lasts as long as a list takes to build, and a bulk invitation makes a long answer. */
 const LIMITS = { milliseconds: 6 * 3_600_000, bytes: 256 << 20 };
 
+/** What a CA of the first release leaves out of its status. A list can still be exported from one. */
+const FIRST_RELEASE = { unconfirmed: false, invited: 0, nextKeyEpoch: null };
+
+const { unconfirmed, invited, nextKeyEpoch } = Answers.status.fields;
+const AnyStatus = Schema.Struct({
+  ...Answers.status.fields,
+  unconfirmed: Schema.optionalKey(unconfirmed),
+  invited: Schema.optionalKey(invited),
+  nextKeyEpoch: Schema.optionalKey(nextKeyEpoch),
+});
+
 const bare = (invitees: readonly Invitee[]): Invitee[] =>
   invitees.map(({ name, pseudonyms }) => ({ name, pseudonyms }));
 
@@ -54,7 +65,7 @@ export const remoteAdministration = Effect.fnUntraced(function* (
   // Callers may pass objects that hold more than we ask for, such as paths. Only what is named here is sent.
   return {
     ...epochs,
-    status: call("status", Answers.status),
+    status: Effect.map(call("status", AnyStatus), (status) => ({ ...FIRST_RELEASE, ...status })),
     log: (limit) => call(`log?limit=${limit}`, Answers.log),
     invite: (invitees, { days, again, capped } = {}) =>
       Effect.map(
