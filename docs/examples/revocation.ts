@@ -1,6 +1,5 @@
 // A client is admitted, traced and revoked, with node:http and Promises.
 import { createServer } from "node:http";
-import { setTimeout } from "node:timers/promises";
 import { openAuthority } from "lara-auth/authority";
 import { createClient, Revoked } from "lara-auth/client";
 import { startVerifier } from "lara-auth/verifier";
@@ -26,8 +25,8 @@ await ca.exportList(list);
 await ca.close();
 console.log(`traced to ${name}, and revoked in list ${sequence}`);
 
-// A revocation holds at a verifier from the moment it installs the list.
-while (verifier.list()?.sequence !== sequence) await setTimeout(20);
+// A revocation holds at a verifier once its list is in force there.
+await verifier.waitForList(sequence);
 
 try {
   await client.fetch(`${origin}/hello`);
