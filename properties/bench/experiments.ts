@@ -7,6 +7,7 @@ import { libraries } from "./paper/libraries.ts";
 import { listSize } from "./paper/list-size.ts";
 import { merkleSigning, merkleTransfer } from "./paper/merkle.ts";
 import { authentication } from "./targets/authentication.ts";
+import { wholeFetch } from "./targets/fetch.ts";
 import { admission, throughput } from "./targets/gateway.ts";
 import { load, replicaLoad } from "./targets/load.ts";
 import { proofs } from "./targets/proofs.ts";
@@ -29,6 +30,7 @@ export const TARGETS = {
   load,
   "replica-load": replicaLoad,
   admission,
+  fetch: wholeFetch,
   throughput,
 };
 

@@ -47,6 +47,7 @@ const TARGETS: Readonly<Record<string, Target>> = {
   rosterSeconds: { from: "roster", figure: slowestPage, atMost: 1 },
   postgresRosterSeconds: { from: "postgres-roster", figure: slowestPage, atMost: 1 },
   admissionOverBare: { from: "admission", figure: first("admissionOverBare"), atMost: 2.5 },
+  fetchOverBare: { from: "fetch", figure: worst("fetchOverBare"), atMost: 4 },
   throughputOverPipe: {
     from: "throughput",
     figure: (rows) => Math.min(...column(rows, "throughputOverPipe")),
