@@ -5,6 +5,7 @@ import { causedRequests } from "./attacks/caused-requests.ts";
 import { LAYER_CHECKS } from "./attacks/layers.ts";
 import { LIMITS } from "./attacks/limits.ts";
 import * as lists from "./attacks/lists.ts";
+import { SPLIT_KNOWLEDGE } from "./attacks/split.ts";
 import * as twoLists from "./attacks/two-lists.ts";
 import { GAME_CONTROLS, GAMES } from "./games/games.ts";
 import type { Attack, Cell, Check } from "./row.ts";
@@ -39,6 +40,7 @@ export const CHECKS: Readonly<Record<string, readonly Check[]>> = {
   Games: GAMES,
   Controls: [admission.unsafeSuite, ...GAME_CONTROLS],
   Layers: LAYER_CHECKS,
+  "Split knowledge": SPLIT_KNOWLEDGE,
   Limits: [...LIMITS, causedRequests],
 };
 
