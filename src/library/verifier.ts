@@ -1,6 +1,18 @@
 /**
  * The verifier, as middleware or around a Fetch-API handler.
  *
+ * @example
+ * ```ts
+ * import { createServer } from "node:http";
+ * import { startVerifier } from "lara-auth/verifier";
+ *
+ * const origin = "http://127.0.0.1:8400";
+ * const verifier = await startVerifier({ caKey: "ca/ca.pub", list: "current.list", origin });
+ * createServer((request, response) =>
+ *   verifier.middleware(request, response, () => response.end(request.lara?.pseudonym)),
+ * ).listen(8400, "127.0.0.1");
+ * ```
+ *
  * @module lara-auth/verifier
  */
 import * as Deferred from "effect/Deferred";
@@ -95,7 +107,19 @@ export interface Guard {
   contact(): Contact;
 }
 
-/** Runs a verifier for as long as the scope lasts. */
+/**
+ * Runs a verifier for as long as the scope lasts.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect";
+ * import { scopedVerifier } from "lara-auth/verifier";
+ *
+ * const options = { caKey: "ca/ca.pub", list: "current.list", origin: "https://service.example" };
+ * const inForce = Effect.map(scopedVerifier(options), (verifier) => verifier.list());
+ * console.log(await Effect.runPromise(Effect.scoped(inForce))); // → { sequence: 1, epoch: 1 }
+ * ```
+ */
 export const scopedVerifier = (options: VerifierOptions): Effect.Effect<Guard, InstallError, Scope.Scope> =>
   Effect.gen(function* () {
     const { caKey, list, ca, databaseUrl, filterBudget } = options;
@@ -157,7 +181,24 @@ export interface RunningVerifier extends Guard {
   close(): Promise<void>;
 }
 
-/** Starts a verifier. */
+/**
+ * Starts a verifier.
+ *
+ * @example
+ * ```ts
+ * import { startVerifier } from "lara-auth/verifier";
+ *
+ * const verifier = await startVerifier({
+ *   caKey: "ca/ca.pub",
+ *   ca: "http://127.0.0.1:7400",
+ *   origin: "https://service.example",
+ *   state: "verifier.state",
+ * });
+ * const handler = verifier.protect((_request, { pseudonym }) => new Response(pseudonym));
+ * console.log((await handler(new Request("https://service.example/"))).status); // → 401
+ * await verifier.close();
+ * ```
+ */
 export async function startVerifier(options: VerifierOptions): Promise<RunningVerifier> {
   const { value, close } = await acquire(scopedVerifier(options), options);
   return { ...value, close };
