@@ -1,11 +1,19 @@
-// One attempt to authenticate. Each state names the one thing that the client does next.
-//
-//   Asking ─Challenged→ Spending ─Spent→ Auditing ─absent→ Presenting ─Admitted→ Admitted
-//     ↑                    ↑───present────┘ │ └─present, for the last time→ Revoked
-//     └───────────Stale (a few times)───────┘
-//
-// No arrow leads back from Presenting: an audit after the request has left would tell the verifier
-// whose request it was (N4).
+/**
+ * The client's machine: one attempt to authenticate. Each state names the one thing that the client does next.
+ *
+ * ```text
+ * Asking ─Challenged→ Spending ─Spent→ Auditing ─absent→ Presenting ─Admitted→ Admitted
+ *   ↑                    ↑───present────┘ │ └─present, for the last time→ Revoked
+ *   └───────────Stale (a few times)───────┘
+ *
+ * anything unproven or out of turn → Failed
+ * ```
+ *
+ * No arrow leads back from `Presenting`: an audit after the request has left would tell the verifier
+ * whose request it was (N4).
+ *
+ * @module
+ */
 import * as Result from "effect/Result";
 import { Unavailable } from "../base/errors.ts";
 import type { Crypto } from "../crypto/crypto.ts";

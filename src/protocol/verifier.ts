@@ -1,5 +1,16 @@
-// The verifier keeps nothing for a handshake in progress. A presentation takes two steps, because its
-// nonce is redeemed in between, in a store that other processes may share.
+/**
+ * The verifier's machine. It keeps nothing for a handshake in progress. A presentation takes two steps,
+ * because its nonce is redeemed in between, in a store that other processes may share.
+ *
+ * ```text
+ * Waiting ─Install→ Serving ─┬─ Install: a newer list; the one before joins `draining`
+ *    ↑                 │     ├─ Retire: the oldest of `draining` goes
+ *    └────a restart────┘     ├─ Challenge, Audit: an answer
+ *     (with a watermark)     └─ Present → a candidate ─Redeemed→ an admission
+ * ```
+ *
+ * @module
+ */
 import type * as Brand from "effect/Brand";
 import * as Result from "effect/Result";
 import { equal } from "../base/bytes.ts";
