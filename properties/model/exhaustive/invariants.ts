@@ -130,8 +130,11 @@ export function invariantsOf(bounds: Bounds, machines: Machines) {
     noDowngrade: {
       state: ({ attempts, lists }) =>
         attempts.every(({ client, exposed }) => {
-          const revoking = lists.filter(({ revokes }) => revokes.includes(client));
-          const recognised = exposed.findIndex(({ token }) => revoking.some((list) => holds(list, token)));
+          // A false positive is in a list that does not revoke the client, and a later list may name its layer.
+          const recognised = exposed.findIndex(({ token }) => {
+            const holding = lists.filter((list) => holds(list, token));
+            return holding.length > 0 && holding.every(({ revokes }) => revokes.includes(client));
+          });
           return recognised < 0 || exposed.slice(recognised).every(({ shown }) => !shown);
         }),
     },
