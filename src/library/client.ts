@@ -1,6 +1,16 @@
 /**
  * The client, on Node.
  *
+ * @example
+ * ```ts
+ * import { createClient } from "lara-auth/client";
+ *
+ * const client = createClient({ wallet: "alice.wallet" });
+ * const response = await client.fetch("http://127.0.0.1:8400/reports", { method: "POST", body: "The lift is broken." });
+ * console.log(response.status); // → 200
+ * await response.body?.cancel();
+ * ```
+ *
  * @module lara-auth/client
  */
 import { fileWallet } from "../client/file-wallet.ts";
@@ -21,7 +31,18 @@ export interface ClientOptions extends FetchOptions, ProxyOptions {
   readonly tlsCa?: string | undefined;
 }
 
-/** A client. It holds nothing open, so there is nothing to close. Throws `BadInput` for a bad `proxy`. */
+/**
+ * A client. It holds nothing open, so there is nothing to close. Throws `BadInput` for a bad `proxy`.
+ *
+ * @example
+ * ```ts
+ * import { createClient } from "lara-auth/client";
+ *
+ * const client = createClient({ wallet: "alice.wallet" });
+ * await client.renew("http://127.0.0.1:7400", 1200);
+ * console.log((await client.status()).remaining); // → 1200
+ * ```
+ */
 export const createClient = (options: ClientOptions): Client =>
   makeClient(
     nodeCrypto,
