@@ -28,22 +28,32 @@ export const watchLists = Effect.fnUntraced(function* (ca: Authority) {
   let newest = 0;
   let stopping = false;
   const changed = yield* Latch.make(false);
-  const look = Effect.flatMap(ca.sequence, (sequence) => {
-    const advanced = sequence > newest;
-    newest = Math.max(newest, sequence);
-    return advanced ? changed.release : Effect.void;
+  let failure: AuthorityError | undefined;
+  const look = Effect.matchEffect(ca.sequence, {
+    onFailure: (error) => Effect.sync(() => (failure = error)),
+    onSuccess: (sequence) => {
+      const advanced = sequence > newest;
+      [newest, failure] = [sequence, undefined];
+      return advanced ? changed.release : Effect.void;
+    },
   });
-  yield* Effect.ignore(look);
-  yield* look.pipe(Effect.ignore, Effect.delay("50 millis"), Effect.forever, Effect.forkScoped);
+  yield* look;
+  yield* look.pipe(Effect.delay("50 millis"), Effect.forever, Effect.forkScoped);
+
+  const until = (after: number): Effect.Effect<void> =>
+    Effect.suspend(() =>
+      newest > after || stopping ? Effect.void : Effect.andThen(changed.await, until(after)),
+    );
 
   return {
     /** When a list above `after` is there. */
     above: Effect.fnUntraced(function* (after: number) {
-      if (newest > after) return "already";
-      if (!stopping) yield* Effect.timeoutOption(changed.await, `${LIST_WAIT_SECONDS} seconds`);
+      const waits = newest <= after;
+      if (waits) yield* Effect.timeoutOption(until(after), `${LIST_WAIT_SECONDS} seconds`);
       // A database that has failed must not pass for a CA with no news.
-      if (!stopping && newest <= after) yield* look;
-      return newest > after ? "now" : "not yet";
+      if (failure) return yield* failure;
+      if (newest <= after) return "not yet";
+      return waits ? "now" : "already";
     }),
     stop: Effect.suspend(() => {
       stopping = true;

@@ -122,7 +122,7 @@ export const serveCa = Effect.fnUntraced(function* (
       const peer = port === "admin" || bearer?.role === "administrator" ? undefined : peerOf(address);
       const stranger = bearer ? undefined : peer;
       if (stranger !== undefined && !connections.hasRoom(stranger)) {
-        return yield* tooMany("too many requests are open", 1, CROWDED_HOLD);
+        return yield* Effect.tap(tooMany("too many requests are open", 1, CROWDED_HOLD), rations.giveWay);
       }
       yield* connections.serve(socket, stranger);
       if (stranger !== undefined) yield* rations.giveWay;
