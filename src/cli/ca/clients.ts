@@ -15,8 +15,6 @@ import { csvRow } from "../sheets/csv.ts";
 import { describeList } from "./lists.ts";
 import { building, dryRun, membership, open, openMembership, target } from "./target.ts";
 
-export { enroll, invite } from "./newcomers.ts";
-
 const MAX_PAGE = 10_000;
 
 const names = (description: string) =>
@@ -72,7 +70,7 @@ export const clients = Command.make(
     } while (next !== undefined && flags.limit === undefined);
     if (flags.registrar !== undefined) found.sort((a, b) => a.name.localeCompare(b.name));
 
-    const rows = flags.json ? [] : [ROSTER, ...found.map(cellsOf)];
+    const rows = [ROSTER, ...(flags.json ? [] : found.map(cellsOf))];
     if (flags.csv) yield* Console.log(rows.map((cells) => csvRow(cells)).join("\n"));
     else
       yield* report(
