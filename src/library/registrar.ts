@@ -31,7 +31,10 @@ export interface OpenRegistrar
 
 const onNode = Effect.provideService(Crypto, nodeCrypto);
 
-/** Creates a registrar's directory. Its names are in SQLite there, or in the PostgreSQL database given. */
+/**
+ * Creates a registrar's directory. Its names are in SQLite there, or in the PostgreSQL database given.
+ * {@link openRegistrar} has an example.
+ */
 export const createRegistrar = (options: {
   /** The directory. */
   readonly dir: string;
@@ -39,7 +42,25 @@ export const createRegistrar = (options: {
   readonly databaseUrl?: string | undefined;
 }): Promise<void> => Effect.runPromise(onNode(createStore(options.dir, options.databaseUrl)));
 
-/** Opens a registrar. */
+/**
+ * Opens a registrar.
+ *
+ * @example
+ * ```ts
+ * import { createRegistrar, openAuthority, openRegistrar } from "lara-auth";
+ *
+ * // The CA's operator issues a token, and hands it to the registrar.
+ * const ca = await openAuthority({ dir: "ca" });
+ * const token = await ca.issueToken({ name: "office", role: "registrar" });
+ * await ca.close();
+ *
+ * await createRegistrar({ dir: "office" });
+ * const registrar = await openRegistrar({ dir: "office", url: "http://127.0.0.1:7400", token });
+ * await registrar.inviteAll([{ name: "Ana Silva" }]);
+ * console.log(await registrar.identify(await registrar.handleOf("Ana Silva"))); // → Ana Silva
+ * await registrar.close();
+ * ```
+ */
 export async function openRegistrar({ dir, ...remote }: RegistrarOptions): Promise<OpenRegistrar> {
   const opened = Effect.all([openStore(dir), scopedAuthority(remote)]);
   const { value, close } = await acquire(opened, remote);
