@@ -1,71 +1,133 @@
-import { BadInput, createClient, Revoked } from "lara-auth/browser";
+// The member's page.
+import { BadInput, createClient, OutOfPseudonyms, Revoked, VerifierMisbehaved } from "lara-auth/browser";
+import { busy, element, takeFragment, tell } from "./dom.ts";
 
-const { service, wallet } = await (await fetch("/settings")).json();
+const { ca, box, wallet, every, maxLength } = await (await fetch("/settings")).json();
 const client = createClient({ wallet });
+const text = element<HTMLTextAreaElement>("text");
 
-async function enrol() {
-  const invitation = await administrator("invite");
-  const { name, remaining } = await client.enrol("/ca", invitation);
-  tell("Enrolled", `The CA issued ${remaining} one-time pseudonyms to ${name}.`);
+async function join(invitation: string) {
+  // The page names the CA itself, or a stranger's link could enrol this browser with the stranger's.
+  await client.enrol(ca, invitation);
+  void navigator.storage?.persist?.();
+  tell("good", "You have joined.", "Your membership is kept in this browser. Bookmark the page.");
 }
 
-async function authenticate() {
-  try {
-    const response = await client.fetch(`${service}/whoami`);
-    const { pseudonym } = await response.json();
-    tell("Admitted", `The service saw only a new pseudonym: ${pseudonym.slice(8, 28)}…`);
-  } catch (error) {
-    if (!(error instanceof Revoked)) throw error;
-    tell("Revoked", "The CA's signed list proves it. No pseudonym was shown, and the request never left.");
-  }
+async function send() {
+  if (text.value.length > maxLength)
+    return tell(
+      "bad",
+      "Too long.",
+      `That is ${text.value.length} characters, and the box takes ${maxLength}.`,
+    );
+  const response = await client.fetch(`${box}/messages`, { method: "POST", body: text.value });
+  if (!response.ok)
+    return tell("bad", "The box did not take it.", `It answered with status ${response.status}.`);
+  text.value = "";
+  tell("good", "Sent.", "It went under a pseudonym that will never be used again.");
 }
 
-async function revoke() {
-  const { name } = await client.status();
-  const { sequence } = await administrator("revoke", { name });
-  tell("Published", `List ${sequence} revokes ${name}. The wallet does not know yet: authenticate again.`);
+/** Runs at random times, never because a message failed: the box could make one fail. */
+async function renew() {
+  // A revoked member gets no pseudonyms for later epochs, and can then hear of it only from the CA.
+  const onError = (error: Error) => error instanceof Revoked && explain(error);
+  await client.keepRenewed({ ca, every, onRenewal: render, onError });
 }
 
-async function forget() {
-  await new Promise((resolve) => indexedDB.deleteDatabase(wallet).addEventListener("success", resolve));
-  element("log").replaceChildren();
+function explain(error: Error) {
+  if (error instanceof Revoked)
+    tell(
+      "bad",
+      "You have been revoked.",
+      "You can no longer write here. Nothing that you have typed here was sent.",
+    );
+  else if (error instanceof OutOfPseudonyms)
+    tell(
+      "bad",
+      "Not sent: you are out of pseudonyms.",
+      "Leave this page open and it will fetch more at a random time. Try again later.",
+    );
+  else if (error instanceof VerifierMisbehaved)
+    tell(
+      "bad",
+      "The box broke the rules.",
+      `That does not mean that you are revoked. Tell whoever invited you: ${error.message}.`,
+    );
+  else tell("bad", "That did not work.", `The cause: ${error.message}.`);
 }
 
 // The rest is the page.
 
-const element = (id: string) => document.getElementById(id) as HTMLButtonElement;
-const actions = { enrol, authenticate, revoke, forget };
-
-async function administrator(order: string, body = {}) {
-  const headers = { "content-type": "application/json" };
-  const response = await fetch(`/admin/${order}`, { method: "POST", headers, body: JSON.stringify(body) });
-  if (!response.ok) throw new Error(await response.text());
-  return response.json();
-}
-
-function tell(outcome: string, detail: string) {
-  const item = Object.assign(document.createElement("li"), { className: outcome.toLowerCase() });
-  item.append(Object.assign(document.createElement("b"), { textContent: outcome }), detail);
-  element("log").append(item);
-}
-
-async function render() {
-  const status = await client.status().catch((error) => {
+const walletStatus = () =>
+  client.status().catch((error) => {
     if (error instanceof BadInput) return undefined;
     throw error;
   });
-  element("name").textContent = status?.name ?? "nobody yet";
-  element("remaining").textContent = `${status?.remaining ?? 0}`;
-  element("state").textContent = status ? (status.revoked ? "revoked" : "ready") : "empty";
-  for (const id of Object.keys(actions)) element(id).disabled = (id === "enrol") === Boolean(status);
+
+const forget = () =>
+  new Promise((resolve) => indexedDB.deleteDatabase(wallet).addEventListener("success", resolve));
+
+let renewing = false;
+
+async function render() {
+  const status = await walletStatus();
+  const member = status !== undefined && status.epochs.length > 0;
+  // A revoked member's draft stays, to be copied.
+  element("form").hidden = !member || (status.revoked && text.value === "");
+  element("send").hidden = Boolean(status?.revoked);
+  element("forget").hidden = status === undefined;
+  element("wallet").textContent =
+    member && !status.revoked ? `${status.remaining.toLocaleString("en")} one-time pseudonyms left` : "";
+  if (status?.revoked) explain(new Revoked({ message: "" }));
+  else if (member && !renewing) {
+    renewing = true;
+    await renew();
+  }
+  return member;
 }
 
-for (const [id, action] of Object.entries(actions)) {
-  element(id).onclick = async () => {
-    for (const other of Object.keys(actions)) element(other).disabled = true;
-    await action().catch((error) => tell("Failed", error.message));
-    await render();
-  };
+async function arrive() {
+  const invitation = takeFragment();
+  const before = await walletStatus();
+  if (invitation && before?.epochs.length) {
+    tell(
+      "",
+      "This browser holds a membership already.",
+      "The link was not used. To use it, first remove the membership below.",
+    );
+  } else if (invitation) {
+    tell("", "Joining…");
+    await join(invitation).catch(async (error) => {
+      // After a lost answer the empty wallet is needed to finish. After a refusal it is only in the way.
+      const refused = error instanceof BadInput || error instanceof Revoked;
+      if (refused && !before) await forget();
+      tell(
+        "bad",
+        "You have not joined.",
+        `The cause: ${error.message}.${refused ? "" : " Open the link again."}`,
+      );
+    });
+  }
+  if (!(await render()) && !invitation)
+    tell(
+      "",
+      "You need an invitation.",
+      "Open the link that you were sent, or ask whoever runs this box for one.",
+    );
 }
-addEventListener("focus", render);
-await render();
+
+element("form").onsubmit = (event) => {
+  event.preventDefault();
+  busy(element("send"), async () => {
+    tell("", "Sending…");
+    await send().catch(explain);
+    await render();
+  });
+};
+element("forget").onclick = async () => {
+  if (!confirm("You will need a new invitation to write again. Remove the membership?")) return;
+  await forget();
+  location.reload();
+};
+addEventListener("hashchange", () => arrive().catch(explain));
+await arrive().catch(explain);

@@ -1,57 +1,103 @@
-// Serves the example page on one origin, and a protected service on another.
+// Starts a suggestion box: the issuer (a CA), the members' page, the box, and the moderator's page, each on
+// an origin of its own. A deployment gives the first two to someone other than whoever has the last two.
+import { execFileSync, spawn } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { createServer } from "node:http";
-import { setTimeout } from "node:timers/promises";
+import { createRequire } from "node:module";
+import type { AddressInfo } from "node:net";
+import { dirname, join, relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { buildSync } from "esbuild";
-import express, { type ErrorRequestHandler } from "express";
-import { BadInput, Invalid, openAuthority, Revoked } from "lara-auth/authority";
+import express from "express";
+import { openAuthority } from "lara-auth/authority";
 import { startVerifier } from "lara-auth/verifier";
-import { caKey, dir, list, listen } from "../setup.ts";
+import { MAX_LENGTH, suggestionBox } from "./box.ts";
 
+const home = resolve(process.env.BOX_DIR ?? "suggestion-box");
+const firstPort = Number(process.env.PORT ?? 8300);
+const every = Number(process.env.RENEW_EVERY ?? 120);
+const portOf = (offset: number) => firstPort && firstPort + offset;
 const here = (name: string) => fileURLToPath(new URL(name, import.meta.url));
-const [site, service] = [express(), express()];
-const siteOrigin = await listen(createServer(site), Number(process.env.PORT ?? 8300));
-const origin = await listen(createServer(service));
 
-// The service sees pseudonyms, and nothing else of the wallet.
-const verifier = await startVerifier({ caKey, list, origin, allowOrigins: [siteOrigin] });
-service.use(verifier.middleware);
-service.get("/whoami", (request, response) => response.json(request.lara));
+async function listen(offset: number) {
+  const server = createServer().listen(portOf(offset), "127.0.0.1");
+  await once(server, "listening").catch((error) => {
+    console.error(`${error.message}; choose other ports with PORT`);
+    process.exit(1);
+  });
+  return { server, origin: `http://127.0.0.1:${(server.address() as AddressInfo).port}` };
+}
 
-// The site is trusted: its script holds the wallet.
-const [script] = buildSync({
-  entryPoints: [here("page.ts")],
-  bundle: true,
-  format: "esm",
-  write: false,
-}).outputFiles;
-const ca = await openAuthority({ dir });
-const settings = { service: origin, wallet: `lara-example-${(await ca.status()).epochStarted}` };
-site.get("/", (_request, response) => response.sendFile("index.html", { root: here(".") }));
-site.get("/page.js", (_request, response) => response.type("js").send(script.text));
-site.get("/settings", (_request, response) => response.json(settings));
-site.post("/ca/grant", express.raw({ limit: 256 }), async (request, response) => {
-  response.send(await ca.grant(request.body));
+/** Serves a page and its script, which may talk to its own origin and to `peers`. */
+function pageOf(html: string, name: string, ...peers: string[]) {
+  const built = buildSync({ entryPoints: [here(`${name}.ts`)], bundle: true, format: "esm", write: false });
+  const policy = `default-src 'self'; img-src data:; connect-src 'self' ${peers.join(" ")}; frame-ancestors 'none'`;
+  return express()
+    .use((_request, response, next) => {
+      response.set({ "content-security-policy": policy, "cache-control": "no-store" });
+      next();
+    })
+    .get("/", (_request, response) => response.sendFile(html, { root: here(".") }))
+    .get("/style.css", (_request, response) => response.sendFile("style.css", { root: here(".") }))
+    .get(`/${name}.js`, (_request, response) => response.type("js").send(built.outputFiles[0].text));
+}
+
+const [site, service, office] = await Promise.all([0, 1, 2].map(listen));
+
+// The issuer is the stock `lara ca serve`.
+const LARA = join(
+  dirname(createRequire(import.meta.url).resolve("lara-auth/package.json")),
+  "dist/bin/lara.js",
+);
+const [dir, tokenFile] = [join(home, "ca"), join(home, "moderator.token")];
+const caKey = join(dir, "ca.pub");
+const command = (...words: string[]) => [LARA, "ca", ...words, "--dir", dir];
+const lara = (...words: string[]) => execFileSync(process.execPath, command(...words), { encoding: "utf8" });
+
+mkdirSync(home, { recursive: true, mode: 0o700 });
+if (!existsSync(caKey)) lara("init");
+if (!existsSync(tokenFile)) lara("token", "issue", "box", "--role", "moderator", "--out", tokenFile);
+const issuer = spawn(process.execPath, command("serve", "--json", "--port", `${portOf(3)}`), {
+  stdio: ["ignore", "pipe", "inherit"],
+}).on("exit", (code) => process.exit(code ?? 1));
+process.on("exit", () => issuer.kill());
+for (const signal of ["SIGINT", "SIGTERM"] as const) process.on(signal, () => issuer.kill(signal));
+const { url: ca } = JSON.parse(await once(issuer.stdout, "data").then(String));
+
+// The members' page is trusted, since its script holds the wallet.
+const wallet = `suggestion-box ${readFileSync(caKey, "utf8").split(" ")[3]}`;
+const settings = { ca, box: service.origin, wallet, every, maxLength: MAX_LENGTH };
+const members = pageOf("index.html", "page", ca, service.origin);
+site.server.on(
+  "request",
+  members.get("/settings", (_request, response) => response.json(settings)),
+);
+
+// The box is not.
+const verifier = await startVerifier({
+  caKey,
+  ca,
+  origin: service.origin,
+  allowOrigins: [site.origin],
+  state: join(home, "verifier.state"),
 });
+await verifier.waitForList(1);
+const moderator = await openAuthority({ url: ca, token: readFileSync(tokenFile, "utf8") });
+const key = randomBytes(32).toString("base64url");
+const { box, desk } = suggestionBox(join(home, "messages.jsonl"), verifier, moderator, key);
+service.server.on("request", box);
+office.server.on("request", pageOf("moderator.html", "moderator").use(desk));
 
-// These two play the administrator, for anyone who asks. A real site has nothing like them.
-let visitors = 0;
-site.post("/admin/invite", async (_request, response) => {
-  response.json(await ca.invite({ name: `visitor ${++visitors}`, pseudonyms: 20 }));
-});
-site.post("/admin/revoke", express.json(), async (request, response) => {
-  const { sequence } = await ca.revoke(request.body.name);
-  await ca.exportList(list);
-  while ((verifier.list()?.sequence ?? 0) < sequence) await setTimeout(20);
-  response.json({ sequence });
-});
+// Each start makes one invitation, so that there is always a link to try.
+const linking = ["--ca-url", ca, "--link", `${site.origin}/`];
+const linkFile = join(home, "guest.link");
+lara("invite", `guest ${new Date().toISOString()}`, "--out", linkFile, ...linking);
+console.log(`
+Join as a member:  ${readFileSync(linkFile, "utf8").trim()}
 
-// A client reads a refusal from its status and its message.
-const refuse: ErrorRequestHandler = (error, _request, response, next) => {
-  if (![BadInput, Invalid, Revoked].some((kind) => error instanceof kind)) return next(error);
-  response.status(error instanceof Revoked ? 403 : 400).json({ message: error.message });
-};
-site.use(refuse);
+Moderate:          ${office.origin}/#${key}
 
-process.on("SIGINT", () => process.exit()).on("SIGTERM", () => process.exit());
-console.log(`open ${siteOrigin}`);
+Members return to  ${site.origin}/
+Invite another:    node ${relative(".", LARA)} ca invite NAME --out NAME.link --dir ${JSON.stringify(relative(".", dir))} ${linking.join(" ")}`);

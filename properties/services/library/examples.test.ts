@@ -20,7 +20,11 @@ const sources = readdirSync("docs/examples", { recursive: true, encoding: "utf8"
 );
 
 test("no example is left out", () => {
-  const run = [...Object.keys(EXAMPLES), "setup", "browser/page", "browser/server"];
+  const run = [
+    ...Object.keys(EXAMPLES),
+    "setup",
+    ...["page", "moderator", "dom", "box", "server"].map((name) => `browser/${name}`),
+  ];
   expect(sources.toSorted()).toEqual(run.map((name) => `${name}.ts`).sort());
 });
 

@@ -3,6 +3,7 @@ import * as Result from "effect/Result";
 import { expect, test } from "vitest";
 import { toBase64Url } from "../../../src/base/bytes.ts";
 import { quote } from "../../../src/base/errors.ts";
+import { decodeBody, decodeLedger, encodeWallet } from "../../../src/client/wallet-codec.ts";
 import {
   formatInvitation,
   invitationLink,
@@ -12,7 +13,7 @@ import {
 import { fixture } from "../../support/fixture.ts";
 import { seededBytes } from "../../support/random.ts";
 
-const { crypto, trust } = fixture();
+const { crypto, trust, wallet } = fixture();
 const random = seededBytes("secrets");
 const CA = "https://ca.example/lara";
 const plain = formatInvitation(crypto, {
@@ -80,3 +81,19 @@ test.each([
   "0123456789abcdef".repeat(4),
   "http://127.0.0.1:8400/path",
 ])("but it does show %s", (name) => expect(quote(name)).toBe(`"${name}"`));
+
+test("version 2 is version 1 with the CA's URL at the end, in an invitation and in a wallet", () => {
+  const fieldsOf = (word) => Buffer.from(word.split(".")[1], "base64url").subarray(0, -4);
+  const url = Buffer.from(CA);
+  expect(fieldsOf(text)).toEqual(
+    Buffer.concat([fieldsOf(Redacted.value(plain)), Buffer.of(0, url.length), url]),
+  );
+
+  const held = wallet("alice", 1);
+  const [, bare] = encodeWallet(crypto, held);
+  const [ledger, body] = encodeWallet(crypto, { ...held, credentials: { ...held.credentials, caUrl: CA } });
+  expect([ledger[8], Buffer.from(body)]).toEqual([2, Buffer.concat([bare, url])]);
+  const read = Result.getOrThrow(decodeLedger(crypto, ledger));
+  expect(decodeBody(crypto, read, body).success.caUrl).toBe(CA);
+  expect(decodeBody(crypto, { ...read, version: 1 }, body).failure.message).toContain("trailing bytes");
+});
