@@ -1,6 +1,16 @@
 /**
  * The CA: in this process, or over its administrator API.
  *
+ * @example
+ * ```ts
+ * import { openAuthority } from "lara-auth/authority";
+ *
+ * const ca = await openAuthority({ dir: "ca" });
+ * console.log((await ca.revoke("alice")).sequence); // → 2
+ * await ca.exportList("current.list");
+ * await ca.close();
+ * ```
+ *
  * @module lara-auth/authority
  */
 import * as Effect from "effect/Effect";
@@ -137,7 +147,18 @@ export interface OpenCa {
 
 const onNode = Effect.provideService(Crypto, nodeCrypto);
 
-/** Opens a CA for as long as the scope lasts. */
+/**
+ * Opens a CA for as long as the scope lasts.
+ *
+ * @example
+ * ```ts
+ * import { Effect } from "effect";
+ * import { scopedAuthority } from "lara-auth/authority";
+ *
+ * const status = Effect.flatMap(scopedAuthority({ dir: "ca" }), (ca) => ca.status);
+ * console.log((await Effect.runPromise(Effect.scoped(status))).epoch); // → 1
+ * ```
+ */
 export const scopedAuthority = (
   where: LocalCa | RemoteCa,
 ): Effect.Effect<Administration, AuthorityError, Scope.Scope> =>
@@ -148,7 +169,20 @@ export const scopedAuthority = (
         Effect.provideService(Transport, nodeTransport({ ca: where.tlsCa })),
       );
 
-/** Opens a CA. */
+/**
+ * Opens a CA.
+ *
+ * @example
+ * ```ts
+ * import { readFile } from "node:fs/promises";
+ * import { openAuthority } from "lara-auth/authority";
+ *
+ * const ca = await openAuthority({ url: "http://127.0.0.1:7400", token: await readFile("ca/admin.token", "utf8") });
+ * const { clients } = await ca.clients({ states: ["enrolled"] });
+ * console.log(clients.map(({ name }) => name).join()); // → alice
+ * await ca.close();
+ * ```
+ */
 export async function openAuthority(where: LocalCa | RemoteCa): Promise<OpenCa> {
   if ("token" in where && claimedRole(where.token.trim()) === "registrar") {
     // The CA would refuse too, but only after it had seen the names.
@@ -189,7 +223,19 @@ export async function openAuthority(where: LocalCa | RemoteCa): Promise<OpenCa> 
   };
 }
 
-/** Creates a CA in a directory, and opens it. Its public key is `ca.pub` there. */
+/**
+ * Creates a CA in a directory, and opens it. Its public key is `ca.pub` there.
+ *
+ * @example
+ * ```ts
+ * import { createAuthority } from "lara-auth/authority";
+ *
+ * const ca = await createAuthority({ dir: "new-ca", quota: 20_000 });
+ * const invitation = await ca.invite({ name: "bob" }, { caUrl: "https://ca.example" });
+ * console.log(invitation.split(".")[0]); // → lara-invitation-v2
+ * await ca.close();
+ * ```
+ */
 export async function createAuthority(options: LocalCa & SettingsInput): Promise<OpenCa> {
   await Effect.runPromise(onNode(createDirectory(options.dir, options)));
   return openAuthority(options);

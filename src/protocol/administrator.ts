@@ -1,5 +1,14 @@
-// One order from the administrator, such as a revocation. It is acknowledged only when a published list
-// reflects it, whoever built that list. An order that was recorded takes effect even if its giver dies.
+/**
+ * The administrator's machine: one order, such as a revocation. It is acknowledged only when a published list
+ * reflects it, whoever built that list. An order that was recorded takes effect even if its giver dies.
+ *
+ * ```text
+ * Ordering ─Recorded→ Awaiting ─Published, at that revision or a later one→ Acknowledged
+ *                        ↺ Published, at an earlier one
+ * ```
+ *
+ * @module
+ */
 import type { ListMark } from "./authority.ts";
 
 /** The administrator's states. */

@@ -1,5 +1,20 @@
-// The CA's decisions. Each step is one database transaction, so an enrolment falls wholly before a
-// revocation, which then covers it, or wholly after, and is refused.
+/**
+ * The CA's machine. Each step is one database transaction, so an enrolment falls wholly before a
+ * revocation, which then covers it, or wholly after, and is refused.
+ *
+ * ```text
+ * a client   (none) ─Invite→ invited ─Apply→ enrolled ─Revoke→ revoked
+ *                             │   ↑             ↺ Apply (a renewal)
+ *                     Withdraw↓   │Invite
+ *                            uninvited
+ *
+ * a list     Revoke, Rollover, Refresh → a revision is owed ─Sign→ signed ─Publish→ published
+ * a layer    a draft ─Seal→ final, and later lists may name it
+ * an epoch   e ─Rollover→ e + 1, unconfirmed ─Confirm→ e + 1      Rotate adds the key for e + 2
+ * ```
+ *
+ * @module
+ */
 import * as Data from "effect/Data";
 import * as Result from "effect/Result";
 import { toHex } from "../base/bytes.ts";
