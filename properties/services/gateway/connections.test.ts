@@ -7,6 +7,7 @@ import { createServer as createTlsServer } from "node:tls";
 import { describe, expect, test } from "vitest";
 import { WebSocket, WebSocketServer } from "ws";
 import { EVENTUALLY, httpServer } from "../../support/deployment.ts";
+import { scaled } from "../../support/depth.ts";
 import { ask, begin } from "../../support/presenter.ts";
 import { sendRaw } from "../../support/tap.ts";
 import { certificate, mirror, openGateway, portOf, rawServer } from "./rig.ts";
@@ -25,7 +26,7 @@ describe("streams", () => {
     expect(String(await once(response, "data"))).toBe("second");
   });
 
-  test("300 are open at once, each has its head before any event, and the service sees each one close", async () => {
+  test("hundreds are open at once, each has its head before any event, and the service sees each one close", async () => {
     const open = new Set<import("node:http").ServerResponse>();
     const { url, errors } = await openGateway(
       await httpServer((_request, response) => {
@@ -33,7 +34,7 @@ describe("streams", () => {
         response.writeHead(200, { "content-type": "text/event-stream" }).flushHeaders();
       }),
     );
-    const streams = await Promise.all(Array.from({ length: 300 }, () => begin(url, "/")));
+    const streams = await Promise.all(Array.from({ length: scaled(300, 4096) }, () => begin(url, "/")));
     for (const response of open) response.write("data: 1\n\n");
     for (const stream of streams) expect(String(await once(stream, "data"))).toBe("data: 1\n\n");
     for (const stream of streams) stream.destroy();

@@ -91,8 +91,10 @@ export function makeGate(verifier: Verifier, options: GateOptions): Gate {
     });
 
   function audit({ method, target, address }: Incoming): Deciding<Reply> {
-    const parts = target.slice(AUDIT_PATH.length).split("/");
-    const [listId, query] = parts.slice(0, 2).map((part) => fromBase64Url(part.replaceAll(/%3d/gi, "=")));
+    const path = target.slice(AUDIT_PATH.length);
+    const parts = (path.includes("%") ? path.replace(/%3d/gi, "=") : path).split("/");
+    const listId = fromBase64Url(parts[0]);
+    const query = fromBase64Url(parts[1] ?? "");
     if (parts.length !== 2 || !listId || !query) return Effect.succeed(text(400, "the query is malformed"));
     return Effect.matchEffect(verifier.audit(listId, query), {
       onSuccess(bytes) {

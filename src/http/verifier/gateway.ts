@@ -56,10 +56,13 @@ function inTurn({ socket }: IncomingMessage, response: ServerResponse, go: () =>
 }
 
 /** Whether another server could take a request differently than we do (RFC 9112 §3.2 and §6.1). */
-const isAmbiguous = ({ rawHeaders, headers, httpVersion }: IncomingMessage): boolean =>
-  rawHeaders.filter((name, i) => i % 2 === 0 && name.length === 4 && name.toLowerCase() === "host").length >
-    1 ||
-  (httpVersion !== "1.1" && headers["transfer-encoding"] !== undefined);
+function isAmbiguous({ rawHeaders, headers, httpVersion }: IncomingMessage): boolean {
+  let hosts = 0;
+  for (let i = 0; i < rawHeaders.length; i += 2) {
+    if (rawHeaders[i].length === 4 && rawHeaders[i].toLowerCase() === "host") hosts++;
+  }
+  return hosts > 1 || (httpVersion !== "1.1" && headers["transfer-encoding"] !== undefined);
+}
 
 /** The gateway's handler. */
 export function makeGateway({

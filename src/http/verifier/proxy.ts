@@ -15,6 +15,7 @@ import {
 import { type Edit, readDespiteReset } from "../relay.ts";
 import { relocated } from "../relocate.ts";
 import { PSEUDONYM_HEADER } from "../routes.ts";
+import { bareHost } from "../url.ts";
 import { exchange } from "./exchange.ts";
 import { send } from "./middleware.ts";
 import { mayClimb } from "./paths.ts";
@@ -124,7 +125,7 @@ export function proxyTo(
     const open = (agent: http.Agent): ClientRequest =>
       client.request({
         ...{ agent, method, headers, maxHeaderSize: MAX_RESPONSE_HEAD },
-        ...{ hostname: url.hostname.replace(/^\[|\]$/g, ""), port: url.port, path: prefix + target },
+        ...{ hostname: bareHost(url), port: url.port, path: prefix + target },
       });
     // A pooled connection may turn out to be closed, so only a request that can be sent again takes one. And
     // a service that leaves a body unread would take it for the next request, under any pseudonym it names.
