@@ -68,7 +68,17 @@ describe.each(["enrol", "revoke"])("to %s", (purpose) => {
       "Nom complet",
       "Staff",
     ],
-    ...["Mitarbeiter", "Names:", "姓名", "Username", "Attendees", "Surname", '"Full\nname"'],
+    ...[
+      "Mitarbeiter",
+      "Names:",
+      "姓名",
+      "Username",
+      "Attendees",
+      "Preferred name",
+      "Personal e-mail",
+      "Surname",
+      '"Full\nname"',
+    ],
   ])("the heading %j is nobody", (heading) => {
     expect(read(`${heading}\n${IRA}\n${TOM}\n`, purpose)).toEqual(named(IRA, TOM));
   });
@@ -94,6 +104,10 @@ describe.each(["enrol", "revoke"])("to %s", (purpose) => {
       "2 employees,",
       ",2",
       "Summe: 2",
+      "Total=2",
+      "Total,2 people",
+      "Average,1\nTotal,2",
+      "Total employees: 2",
       "Count,2",
       "Page 1 of 1",
     ].map((total) => `Name,Team\n${IRA},a\n${TOM},b\n${total}`),
@@ -118,6 +132,7 @@ describe.each(["enrol", "revoke"])("to %s", (purpose) => {
       "Page Turner",
       "user",
       "Totaro",
+      "Kaname",
       "member 2",
       "client 2026",
     ];
@@ -185,6 +200,7 @@ test.each([
   ['name,team\n"alice\nbob",a\n', /^line 2.*several lines/],
   ["name,team\nalice,a\nTotal,b\n", /^line 3.*looks like a sum/],
   ["name,team\nalice,a\n\nFor internal use,\n", /^line 4.*--column/],
+  ["name,team\nNew hires:\nalice,a\n", /^line 2.*--column/],
   ["name\nalice\nbob\n2\n", /^line 4.*--column/],
   ["Email\na@x.test\nn/a\n", /^line 3.*--column/],
   ["Jäsen\na@x.test\n", /^line 1.*--column "Jäsen"/],

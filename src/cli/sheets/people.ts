@@ -111,7 +111,7 @@ function isAside(row: Row, name: string, heading: Row | undefined, last: boolean
     return true;
   const label = (/\p{L}/u.test(name) ? [name] : cells).find(isTotal);
   if (label === undefined) return false;
-  const sums = /\d/.test(cells.join()) && cells.every((cell) => cell === label || !/\p{L}/u.test(cell));
+  const sums = /\d/.test(cells.join()) && cells.every((cell) => isTotal(cell) || !/\p{L}/u.test(cell));
   if (sums && (last || /\d|sub-?total/i.test(label))) return true;
   return refuse(
     row,
@@ -137,10 +137,13 @@ function checkAlike(people: readonly Person[], heading: Row | undefined, address
       `may be a heading; if so give --column ${quote(first.name)}, and if not, put "Name" above it`,
     );
   }
-  const wide = people.slice(0, -1).some((person) => filled(person).length > 1);
+  const wide = people.some((person) => filled(person).length > 1);
   const remark =
     (addresses && people.find(({ name }) => !isAddress(name))) ||
-    people.find((person) => person.apart && person !== first && wide && filled(person).length === 1) ||
+    people.find(
+      (person) =>
+        wide && filled(person).length === 1 && ((person.apart && person !== first) || alone(person, isTitle)),
+    ) ||
     (rest.length > 0 && filled(last).length === 1 && (alone(last, isNumber) || alone(last, isTitle)) && last);
   if (remark)
     refuse(remark, "does not look like a person; remove it, or choose another column with --column");

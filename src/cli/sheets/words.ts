@@ -60,7 +60,9 @@ export function kindOf(heading: string): Kind | undefined {
   if (heading.includes("@")) return undefined;
   // "Username" would pass for a user's name.
   if (/^usernames?$/.test(word)) return "login";
-  return PATTERNS.find(([, pattern]) => pattern.test(word))?.[0];
+  const spaced = heading.slice(0, 200).replaceAll("_", " ");
+  const labels = /(?:^|\s)(?:names?|e-?mails?|address(?:es)?|id)(?![^\s:*])/i.test(spaced);
+  return PATTERNS.find(([, pattern]) => pattern.test(word))?.[0] ?? (labels ? "other" : undefined);
 }
 
 const says = (source: string): ((text: string) => boolean) => {
@@ -68,7 +70,7 @@ const says = (source: string): ((text: string) => boolean) => {
   return (text) => pattern.test(text.slice(0, 200).normalize("NFKD").replace(/\p{M}/gu, ""));
 };
 
-const word = (words: string): string => `(?<!\\S)${anyOf(words)}(?![^\\s:,.])`;
+const word = (words: string): string => `(?<!\\S)${anyOf(words)}(?![^\\s:,.=(])`;
 
 /** Whether a line reads as a title or a remark, and not as a name. */
 export const isTitle = says(
@@ -91,7 +93,7 @@ const COUNTED = `(?:${PEOPLE}|rows?|records?|entries|items?|names|results?)`;
 export const isTotal = says(
   [
     word(TOTAL),
-    `^(?:${COUNTED}\\s+)?(?:sum|summe|suma|soma|somme|count|headcount|anzahl)[\\s:=]*[\\d\\s.,]*$`,
+    `^(?:${COUNTED}\\s+)?(?:sum|summe|suma|soma|somme|count|headcount|anzahl|average|median|minimum|maximum)[\\s:=]*[\\d\\s.,]*$`,
     `^(?:number\\s+of\\s+${COUNTED}|${COUNTED}\\s*[:=]\\s*\\d|\\(?\\d[\\d.,]*\\s+${COUNTED}(?!\\p{L}))`,
   ].join("|"),
 );
