@@ -50,9 +50,16 @@ export async function createCa(
 }
 
 /** `lara ca serve`, with its administrator API. */
-export async function serveCa(lab: Lab, dir: string, flags: { standby: number; threads?: number }) {
+export async function serveCa(
+  lab: Lab,
+  dir: string,
+  flags: { standby: number; threads?: number; "admin-port"?: number },
+) {
   const server = await lab.serve("ca", { dir, ...flags });
-  const admin = await openAuthority({ url: server.url, token: readFileSync(pathsOf(dir).token, "utf8") });
+  const admin = await openAuthority({
+    url: server.adminUrl ?? server.url,
+    token: readFileSync(pathsOf(dir).token, "utf8"),
+  });
   return {
     ...server,
     admin,

@@ -8,6 +8,7 @@ import { listSize } from "./paper/list-size.ts";
 import { merkleSigning, merkleTransfer } from "./paper/merkle.ts";
 import { authentication } from "./targets/authentication.ts";
 import { wholeFetch } from "./targets/fetch.ts";
+import { flood } from "./targets/flood.ts";
 import { admission, throughput } from "./targets/gateway.ts";
 import { load, replicaLoad } from "./targets/load.ts";
 import { proofs } from "./targets/proofs.ts";
@@ -27,6 +28,7 @@ export const TARGETS = {
   "largest-revocation": largestRevocation,
   roster,
   "postgres-roster": postgresRoster,
+  flood,
   load,
   "replica-load": replicaLoad,
   admission,

@@ -15,6 +15,8 @@ export type Experiment = (lab: Lab) => Promise<Row[]>;
 
 export interface Server {
   readonly url: string;
+  /** Where a CA takes orders, if that is another port. */
+  readonly adminUrl: string | undefined;
   /** Its processor time and peak resident memory so far, and its longest pause since the last call. */
   usage(): Promise<{ cpu: number; peakBytes: number; pause: number }>;
   stop(): Promise<void>;
@@ -70,6 +72,7 @@ export class Lab {
     const [line] = await Promise.race([once(lines, "line"), died]);
     return {
       url: JSON.parse(line).url,
+      adminUrl: JSON.parse(line).admin,
       stop,
       async usage() {
         child.send("usage");

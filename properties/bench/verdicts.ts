@@ -75,6 +75,7 @@ const TARGETS: Readonly<Record<string, Target>> = {
   bytesSaving: { from: "layered-costs", figure: first("bytesSaving"), atLeast: 30 },
   layeredBitsPerEntry: { from: "layered-costs", figure: first("bitsPerEntry"), atMost: 22.5 },
   authOverCompact: { from: "layered-authentication", figure: first("overCompact"), atMost: 2 },
+  floodDelay: { from: "flood", figure: worst("floodDelay"), atMost: 2 },
   wrongVerdicts: { from: "load", figure: first("wrongVerdicts"), atMost: 0 },
   goodFailed: { from: "load", figure: first("goodFailed"), atMost: 0 },
   replicaWrongVerdicts: { from: "replica-load", figure: first("wrongVerdicts"), atMost: 0 },
