@@ -162,7 +162,7 @@ export const MUTANTS: readonly Mutant[] = [
     edit(
       "the CA signs a draft that a later list overtook",
       "protocol/authority.ts",
-      "draft.revision < registry.signed.revision",
+      "revision < registry.signed.revision",
       "false",
     ),
   ),
