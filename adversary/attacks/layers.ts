@@ -236,9 +236,11 @@ const survey = Database.use(({ transaction }) => transaction(readSurvey));
 const upToDate = (draft: LayerDraft) => Effect.flatMap(survey, ({ roll }) => extendDraftLayer(draft, roll));
 
 /** An unsigned merge of all that is revoked, into a level. */
-const drafted = (level: number) =>
+const drafted = (level: number, seed?: Uint8Array) =>
   Effect.flatMap(survey, (found) =>
-    Effect.flatMap(beginLayer(found, { level, since: level === 0 ? 0 : 1 }), upToDate),
+    Effect.flatMap(beginLayer(found, { level, since: level === 0 ? 0 : 1 }), (draft) =>
+      upToDate({ ...draft, plan: { ...draft.plan, seed: seed ?? draft.plan.seed } }),
+    ),
   );
 
 /** Runs a merge on a CA that dies after so many transactions. */
@@ -263,7 +265,7 @@ const forgetting = ({ plan }: LayerDraft) =>
   );
 
 /**
- * The CA dies in a merge, and someone who kept its memory finishes the draft again after Alice's revocation.
+ * The CA dies in a merge, and someone who kept its seed finishes the merge after Alice's revocation.
  * True if a token that she showed is then found, or if she or Mallory gets in.
  */
 const crash = (transactions: number, forgets: boolean): Promise<boolean> =>
@@ -279,7 +281,7 @@ const crash = (transactions: number, forgets: boolean): Promise<boolean> =>
 
     await world.revoke(alice);
     if (forgets) await inCa(world, forgetting(draft));
-    await inCa(world, Effect.ignore(Effect.flatMap(upToDate(draft), merge)));
+    await inCa(world, Effect.ignore(Effect.flatMap(drafted(0, draft.plan.seed), merge)));
     const last = await world.republish();
     const linked = last.layers?.some((layer) => shown.some((entry) => layerHolds(layer, entry)));
     return (

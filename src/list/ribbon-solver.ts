@@ -8,8 +8,11 @@ import { BLOCK, blockLength, parity, placeOf, type Ribbon, ribbonLength, rowWord
 
 const BINS = 256;
 
-/** The entries in a bin's first page and in its largest. Pages double in between. */
-const PAGE = { first: 64, largest: 16_384 };
+/**
+ * The entries in a bin's first page and in its largest. Pages double in between. From `shrinkable` on, a page's
+ * memory goes back to the system as soon as it is used up, without waiting for the garbage collector.
+ */
+const PAGE = { first: 64, shrinkable: 4096, largest: 16_384 };
 
 /** A region has about this many places at most: 24 MB of equations. */
 const REGION = 1 << 15;
@@ -18,13 +21,18 @@ const REGION = 1 << 15;
 const EQUATION = 6;
 const BLOCK_WORDS = BLOCK * EQUATION;
 
+const shrinkable = (words: number): Int32Array<ArrayBuffer> =>
+  new Int32Array(new ArrayBuffer(4 * words, { maxByteLength: 4 * words }), 0, words);
+
 /** The entries of a filter that is not solved yet. Its size need not be known until then. */
 export class Entries {
   /** The words kept of each entry. A fingerprint of up to 24 bits ends in the third. */
   readonly width: 3 | 4;
-  readonly #bins: Int32Array[][] = Array.from({ length: BINS }, () => []);
+  readonly #bins: Int32Array<ArrayBuffer>[][] = Array.from({ length: BINS }, () => []);
   /** The words free in each bin's last page. */
   readonly #room = new Int32Array(BINS);
+
+  #spent = false;
 
   /** `bits` is the most that the filter's slots will have. */
   constructor(bits: number) {
@@ -34,9 +42,21 @@ export class Entries {
   /** Adds entries, given end to end. */
   *add(entries: Uint8Array): Work<void> {
     for (const slice of slices(entries, 16_384 * ENTRY_LENGTH)) {
+      this.#ensureOpen();
       this.#sort(slice);
       yield;
     }
+  }
+
+  /** Marks the entries as being solved. That uses them up, so they can be neither added to nor solved again. */
+  spend(): void {
+    this.#ensureOpen();
+    this.#spent = true;
+  }
+
+  /** Gives up a bin's memory. */
+  free(bin: number): void {
+    for (const { buffer } of this.#bins[bin].splice(0)) if (buffer.resizable) buffer.resize(0);
   }
 
   /** The words of the entries whose first byte is `bin`, in pages. */
@@ -46,14 +66,20 @@ export class Entries {
     );
   }
 
+  #ensureOpen(): void {
+    if (this.#spent) throw new Error("a layer's entries were used after it was sealed");
+  }
+
   #sort(entries: Uint8Array): void {
     const { width } = this;
     for (let at = 0; at < entries.length; at += ENTRY_LENGTH) {
       const bin = entries[at];
       const pages = this.#bins[bin];
       if (this.#room[bin] === 0) {
-        this.#room[bin] = width * Math.min(PAGE.first * 2 ** pages.length, PAGE.largest);
-        pages.push(new Int32Array(this.#room[bin]));
+        const count = Math.min(PAGE.first * 2 ** pages.length, PAGE.largest);
+        const words = width * count;
+        pages.push(count < PAGE.shrinkable ? new Int32Array(words) : shrinkable(words));
+        this.#room[bin] = words;
       }
       const page = pages[pages.length - 1];
       const to = page.length - this.#room[bin];
@@ -156,6 +182,7 @@ export function* solve(
   const baseOf = (index: number): number =>
     index < regions ? placeOf((index * binsEach) << 24, places) : places + span - 1;
   const band = new Int32Array(BLOCK_WORDS * (Math.ceil(places / regions) + span));
+  entries.spend();
   const spills = [new Int32Array(0)];
 
   function* fill(index: number): Work<boolean> {
@@ -174,15 +201,19 @@ export function* solve(
   for (let index = 0; index < regions; index++) if (!(yield* fill(index))) return undefined;
 
   const body = new Uint8Array(ribbonLength(ribbon));
-  for (const slice of slices(body, 65_536)) {
-    slice.set(random(slice.length));
-    yield;
-  }
   const view = new DataView(body.buffer);
   const later = new Int32Array(4 * bits);
   for (let index = regions - 1; index >= 0; index--) {
     if (index < regions - 1) yield* fill(index);
+    for (let bin = index * binsEach; bin < (index + 1) * binsEach; bin++) entries.free(bin);
     const base = baseOf(index);
+    for (const slice of slices(
+      body.subarray(base * blockLength(ribbon), baseOf(index + 1) * blockLength(ribbon)),
+      65_536,
+    )) {
+      slice.set(random(slice.length));
+      yield;
+    }
     for (let block = baseOf(index + 1) - 1; block >= base; block--) {
       substitute(band, BLOCK_WORDS * (block - base), view, block * blockLength(ribbon), later);
       if (block % 256 === 0) yield;

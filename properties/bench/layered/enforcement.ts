@@ -94,10 +94,10 @@ const bySize =
     repeat(counts.length, (i) => steady(lab, encoder, lab.sizes.largestTokens / 10 ** (2 - i), counts[i]));
 
 /** Long enough for several merges of the middle layer. */
-export const layeredEnforcement = bySize("layered", [30, 20, 40]);
+export const layeredEnforcement = bySize("layered", [30, 15, 30]);
 
 /** At the largest size, about as long as a list takes to build. */
-export const compactEnforcement = bySize("compact", [15, 15, 50]);
+export const compactEnforcement = bySize("compact", [12, 12, 40]);
 
 /** The paper's largest list. */
 export const largestLayered: Experiment = async (lab) => [
@@ -133,7 +133,6 @@ export const merging: Experiment = async (lab) => {
   await until(merged, 1000);
   const mergeSeconds = (performance.now() - began) / 1000;
   const after = await onTheBeat(ca, verifier, names.splice(0, 3));
-  console.error([...during, ...after].map((s) => s.toFixed(1)).join(" ")); // DEBUG
   return [
     {
       ...{ tokens, middleClients: earlier.length, ...summary([...during, ...after]) },

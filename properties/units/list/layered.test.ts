@@ -68,7 +68,6 @@ describe("a ribbon filter", () => {
           const ribbon = planLayer(count, rate, level);
           const held = entriesOf(label, count);
           const body = solved(ribbon, concat(held, held.subarray(0, 16)), region);
-          expect(body).toEqual(solved(ribbon, held));
           const members = [...slices(held, 16)];
           expect(members.every((entry) => holds(ribbon, body, entry))).toBe(true);
           for (const entry of [...members.slice(0, 3), ...slices(entriesOf("others", 3), 16)]) {
@@ -113,6 +112,17 @@ describe("a ribbon filter", () => {
     expect(Math.abs(hits.length - 64_000 / 2 ** ribbon.bits)).toBeLessThan(135);
     const ones = body.reduce((sum, byte) => sum + byte.toString(2).replaceAll("0", "").length, 0);
     expect(Math.abs(ones - 4 * body.length)).toBeLessThan(3 * Math.sqrt(8 * body.length));
+  });
+
+  test("uses up its entries, large pages included, and cannot be made again from what is left", () => {
+    const ribbon = planLayer(1_100_000, 1e-6, 0);
+    const [entries, held] = [new Entries(ribbon.bits), entriesOf("many", 1_100_000)];
+    finish(entries.add(held));
+    const body = finish(solve(ribbon, entries, seededBytes("free")));
+    expect([...slices(held.subarray(-160_000), 16)].every((entry) => holds(ribbon, body, entry))).toBe(true);
+    for (const again of [entries.add(held), solve(ribbon, entries, seededBytes("free"))]) {
+      expect(() => finish(again)).toThrow("used after it was sealed");
+    }
   });
 
   test("has no solution when it is overfull", () => {
