@@ -94,6 +94,9 @@ test("every invariant and witness of the model is on the page", () => {
   expect(captures(page, /`(\w+)`(?!\])/g)).toEqual(expect.arrayContaining(inModel("invariant|observation")));
 });
 
-test.each(ATTACKS)("the page says what breaks without $repair", ({ repair, breaks }) => {
+test.each(ATTACKS)("the page and the theorems say what breaks without $repair", ({ repair, breaks }) => {
   expect(captures(rowOf(repair)[2], /`(\w+)`/g)).toEqual(breaks);
+  expect(captures(read("../spec/proofs/Theorems.v"), new RegExp(`breaks ${repair} (\\w+)`, "g"))).toEqual(
+    breaks,
+  );
 });

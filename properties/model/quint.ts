@@ -13,7 +13,7 @@ const { Evaluator } = inQuint("runtime/impl/evaluator");
 const { newTraceRecorder } = inQuint("runtime/trace");
 
 const MAIN = "search";
-const input = fileURLToPath(new URL(`../../spec/model/${MAIN}.qnt`, import.meta.url));
+const MODEL = fileURLToPath(new URL(`../../spec/model/${MAIN}.qnt`, import.meta.url));
 
 function orThrow(either) {
   if (either.isRight()) return either.value;
@@ -54,9 +54,12 @@ export const describeMove = ({ tag, value }) =>
 export const describeTrace = (trace) =>
   trace.map(({ move, outcome }, i) => `${i}. ${describeMove(move)}: ${outcome}`).join("\n");
 
+export const parseFile = async (input: string, main?: string) =>
+  orThrow(await parse(orThrow(await load({ input, main }))));
+
 /** Parses spec/model. */
 export async function loadModel() {
-  const parsed = orThrow(await parse(orThrow(await load({ input, main: MAIN }))));
+  const parsed = await parseFile(MODEL, MAIN);
   const rng = newRng(0n);
   const recorder = newTraceRecorder(0, rng, 1);
   const evaluator = new Evaluator(parsed.resolver.table, recorder, rng);
@@ -73,8 +76,16 @@ export async function loadModel() {
       .find(({ name }) => name === "Move")
       .type.fields.fields.map(({ fieldName }) => fieldName) as string[],
 
+    /** The syntax tree of each module but the simulator's own. */
+    modules: parsed.modules.filter(({ name }) => name !== MAIN),
+    /** Where a node of those trees stands in its file. */
+    placeOf: ({ id }) => parsed.sourceMap.get(id),
+
     /** Throws if the model has a type or effect error. */
     typecheck: async () => void orThrow(await typecheck(parsed)),
+
+    /** The value of an expression that reads no state. */
+    constant: (text: string) => plain(orThrow(evaluator.evaluate(expression(text)))),
 
     /** Whether a predicate holds in the state where the last simulation stopped. */
     holdsNow: (predicate: string): boolean => plain(orThrow(evaluator.evaluate(expression(predicate)))),

@@ -81,12 +81,9 @@ module client {
         else { ...a, phase: "presenting" }
       | Unproven =>
         if (repairs.contains(F5) or a.phase != "auditing") a.ended("misbehaved") else a.struck(repairs)
-      | Stale =>
-        if (a.phase == "asking") a.ended("misbehaved")
-        else if (a.phase == "presenting" and repairs.contains(N4)) a.ended("unavailable")
-        else a.restarted()
+      | Stale => if (a.phase == "presenting" and repairs.contains(N4)) a.ended("unavailable") else a.restarted()
       | Refused => a.ended("misbehaved")
-      | Admitted => if (a.phase != "presenting") a.ended("misbehaved") else { ...a, phase: "admitted" }
+      | Admitted => a.ended("admitted")
       | Silence => a.ended("unavailable")
     }
 }

@@ -95,6 +95,19 @@ module invariants {
   /// However often a rollover is repeated, the epoch advances once for each that the administrator meant.
   invariant oneRolloverOneEpoch = w.ca.epoch <= 1 + w.ca.goAheads + (if (w.ca.unconfirmed) 1 else 0)
 
+  pure def isRefused(world: World, command: Move): bool = world.resultOf(command).outcome != "done"
+
+  /// The CA invites no revoked client, nor a member unless told to. It skips no epoch, and signs no
+  /// list that the one in use makes needless.
+  invariant mistakesAreRefused = and {
+    w.ca.revokedClients.forall(r => w.isRefused(Invite({ client: r.name, again: true }))),
+    w.ca.enrolments.forall(e =>
+      w.ca.isRevoked(e.wallet) or w.isRefused(Invite({ client: e.invitation.client, again: false }))),
+    w.isRefused(RolloverTo(w.ca.epoch + 2)),
+    w.ca.drafts.forall(draft =>
+      draft.layer.revision > w.ca.current().revision or w.isRefused(Sign({ draft: draft, base: Set() }))),
+  }
+
   /// The CA's durable state after a command and a crash.
   pure def survivor(world: World, command: Move): World =
     pure val once = world.after(command)
