@@ -14,7 +14,7 @@ test("every administrative route in the generated OpenAPI document needs the tok
     Object.keys(paths)
       .filter((path) => !guarded.includes(path))
       .sort(),
-  ).toEqual(["/grant", "/health", "/list"]);
+  ).toEqual(["/grant", "/health", "/layer", "/list"]);
   expect(guarded.length).toBeGreaterThanOrEqual(8);
 
   for (const path of guarded) {
