@@ -18,7 +18,7 @@ import { migrate } from "./storage/migration.ts";
 import { pathsOf } from "./storage/paths.ts";
 import { openPostgres } from "./storage/postgres.ts";
 import { readTrust } from "./storage/registry.ts";
-import { openSqlite } from "./storage/sqlite.ts";
+import { leftUnclosed, openSqlite } from "./storage/sqlite.ts";
 
 export { pathsOf };
 
@@ -71,11 +71,11 @@ export function servicesOf(dir: string, options: AuthorityOptions) {
   const { databaseUrl, constantTime = false } = options;
   const local = Layer.provideMerge(localMinter(constantTime), threadPool(options.threads));
   const keyring = Effect.map(Crypto, (crypto) => fileKeyring(crypto, pathsOf(dir).secretKey));
-  const alone = Layer.mergeAll(
-    Layer.effect(Database, Effect.tap(openDatabase(dir, options), migrate)),
-    Layer.effect(Keyring, keyring),
-    local,
-  );
+  const database = Effect.suspend(() => {
+    const killed = leftUnclosed(pathsOf(dir).database);
+    return Effect.tap(openDatabase(dir, options), (open) => migrate(open, killed));
+  });
+  const alone = Layer.mergeAll(Layer.effect(Database, database), Layer.effect(Keyring, keyring), local);
   return options.workers && databaseUrl !== undefined
     ? Layer.provideMerge(queueMinter(databaseUrl, { constantTime }), alone)
     : alone;

@@ -18,6 +18,8 @@ import { delayIn, wired } from "./kills.ts";
 export interface Order {
   /** `REMOTE` stands for the flags that reach the CA in `ca` over HTTP. */
   readonly command: string;
+  /** With `REMOTE`, the token's file, if not `admin.token`. */
+  readonly token?: string;
   /** With `REMOTE`, kill the server and not the command. */
   readonly killServer?: boolean;
   /** Where the quick run aims: for each kill, the steps that lead to it. The deep run aims everywhere. */
@@ -47,8 +49,8 @@ export async function serving(dir: string, name = "ca") {
   return { url, close };
 }
 
-const commandAt = ({ command }: Order, url?: string): string =>
-  command.replace("REMOTE", `--url ${url} --token-file ca/admin.token`);
+const commandAt = ({ command, token = "ca/admin.token" }: Order, url?: string): string =>
+  command.replace("REMOTE", `--url ${url} --token-file ${token}`);
 
 /** Runs an order under a tripwire, if any. Then, unless it reported and is `unrepeatable`, runs it again. */
 async function play(dir: string, order: Order, trip?: object) {

@@ -67,17 +67,18 @@ const is = (expected: object, name?: string) => async (dir: string) => {
 };
 
 const ROSTER = ["alice enrolled 2", "bob enrolled 1", "carol invited 0"];
+const HIRED = { roster: [...ROSTER, "dave enrolled 1", "erin enrolled 1"] };
 
 /** The invitations that were written down are the ones that work. */
-async function invitationsWork(dir: string) {
+const invitationsWork = (expected: object) => async (dir: string) => {
   const { url, close } = await serving(dir);
   for (const name of ["dave", "erin"]) {
     const invitation = readFileSync(join(dir, `out/${name}.invitation`), "utf8");
     await createClient({ wallet: join(dir, `${name}.wallet`) }).enrol(url, invitation);
   }
   await close();
-  await is({ roster: [...ROSTER, "dave enrolled 1", "erin enrolled 1"] })(dir);
-}
+  await is(expected)(dir);
+};
 
 const V1 = new URL("../../formats/v1/ca", import.meta.url);
 const AT_REPORT = [["report"]];
@@ -100,12 +101,23 @@ const ORDERS: Order[] = [
   {
     command: "ca invite --dir ca --from staff.txt --only-new --pseudonyms 2 --out out",
     aims: [["COMMIT", "rename"]],
-    check: invitationsWork,
+    check: invitationsWork(HIRED),
   },
   {
     command: "ca invite REMOTE --from staff.txt --only-new --pseudonyms 2 --out out",
     aims: [],
-    check: invitationsWork,
+    check: invitationsWork(HIRED),
+  },
+  {
+    command: "ca invite REMOTE --registrar names --from staff.txt --only-new --out out",
+    token: "desk.token",
+    aims: [],
+    async prepare(dir) {
+      await inline(dir, "registrar init --dir names");
+      await inline(dir, "ca token issue --dir ca desk --role registrar --pseudonyms 2 --out desk.token");
+    },
+    // The registrar knows none of the four, and gives each one handle.
+    check: invitationsWork({ clients: 2 + 2, invited: 1 + 2 }),
   },
   {
     command: "ca enroll --dir ca --from staff.txt --only-new --pseudonyms 2 --wallet out",
@@ -115,7 +127,7 @@ const ORDERS: Order[] = [
         expect(await createClient({ wallet: join(dir, `out/${name}.wallet`) }).status()).toMatchObject({
           remaining: 2,
         });
-      await is({ roster: [...ROSTER, "dave enrolled 1", "erin enrolled 1"] })(dir);
+      await is(HIRED)(dir);
     },
   },
   {

@@ -66,6 +66,8 @@ describe("after kill -9", () => {
     const kills = scaled(4, 50);
     const names = clientsFor(kills);
     const at = await scene([...names, "bystander"]);
+    // From the third list on, each takes the same steps.
+    await at.ok("ca publish --dir ca");
     let before = 0;
     await killRepeatedly(at, kills, {
       stages: ORDER_STAGES,

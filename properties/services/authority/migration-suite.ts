@@ -88,6 +88,18 @@ export function migrationSuite(newDatabase: () => Promise<string | undefined>): 
     },
   );
 
+  test("a rollover that was published counts as heard, unless its command never closed the file", async () => {
+    const { dir, options, open } = await released();
+    const [, , logged] = rolloverBy("local:root");
+    const killed = `${dir}-killed`;
+    const copy = Effect.sync(() => cpSync(dir, killed, { recursive: true }));
+    await onDatabase(dir, options, ({ sql, transaction }) =>
+      Effect.andThen(transaction(sql.unsafe(logged)), copy),
+    );
+    expect((await (await open()).status()).unconfirmed).toBe(false);
+    expect((await (await open(killed)).status()).unconfirmed).toBe(options.databaseUrl === undefined);
+  });
+
   test("a `ca.pub` that a rotation left behind is mended by any command, and no other is touched", async () => {
     const { open, dir } = await released();
     const file = join(dir, "ca.pub");

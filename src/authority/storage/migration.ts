@@ -38,8 +38,15 @@ const tallyOf = Effect.fnUntraced(function* (sql: SqlClient, epoch: number) {
   return { largest: Number(largest), surplus: Math.min(Number(surplus), MAX_SURPLUS) };
 });
 
-/** Whether an administrator began this epoch and cannot have heard so, since it has no list yet. */
-const rolloverCutShort = Effect.fnUntraced(function* (sql: SqlClient, epoch: number) {
+/**
+ * Whether an administrator began this epoch and may not have heard so. Version 1 kept no record of that, but
+ * there are two signs: the epoch has no list yet, or the last order was that command's, and it was `killed`.
+ */
+const rolloverCutShort = Effect.fnUntraced(function* (sql: SqlClient, epoch: number, killed: boolean) {
+  const [latest] = yield* sql<{ actor: string; action: string }>`
+    SELECT actor, action FROM actions WHERE action <> 'enroll' ORDER BY id DESC LIMIT 1`;
+  if (killed && latest?.action === "rollover" && latest.actor.startsWith("local:")) return true;
+
   const [list] = yield* sql<{ header: string }>`
     SELECT header FROM lists JOIN authority ON sequence = published_sequence`;
   const [last] = yield* sql<{ actor: string }>`
@@ -50,7 +57,7 @@ const rolloverCutShort = Effect.fnUntraced(function* (sql: SqlClient, epoch: num
   return !listed && last !== undefined && last.actor !== "schedule";
 });
 
-const upgrade = Effect.fnUntraced(function* (sql: SqlClient) {
+const upgrade = Effect.fnUntraced(function* (sql: SqlClient, killed: boolean) {
   // The lock that altering the table takes. To start with a weaker one could deadlock with another process.
   yield* sql.onDialectOrElse({ pg: () => sql`LOCK TABLE authority`, orElse: () => Effect.void });
   if ((yield* readVersion(sql)) !== 1) return;
@@ -63,7 +70,7 @@ const upgrade = Effect.fnUntraced(function* (sql: SqlClient) {
   const next = yield* tallyOf(sql, epoch + 1);
   yield* sql`UPDATE authority SET ${sql.update({
     version: SCHEMA_VERSION,
-    unconfirmed: Number(yield* rolloverCutShort(sql, epoch)),
+    unconfirmed: Number(yield* rolloverCutShort(sql, epoch, killed)),
     ...(yield* tallyOf(sql, epoch)),
     next_largest: next.largest,
     next_surplus: next.surplus,
@@ -72,7 +79,7 @@ const upgrade = Effect.fnUntraced(function* (sql: SqlClient) {
   yield* sql.onDialectOrElse({ pg: () => sql`ANALYZE clients, wallets`, orElse: () => Effect.void });
 });
 
-/** Brings a database of version 1 up to date. Of several processes, one does. */
-export const migrate = Effect.fnUntraced(function* ({ sql, run }: Database) {
-  if ((yield* run(readVersion(sql))) === 1) yield* run(sql.withTransaction(upgrade(sql)));
+/** Brings a database of version 1 up to date. Of several processes, one does. `killed`: it was left unclosed. */
+export const migrate = Effect.fnUntraced(function* ({ sql, run }: Database, killed: boolean) {
+  if ((yield* run(readVersion(sql))) === 1) yield* run(sql.withTransaction(upgrade(sql, killed)));
 });

@@ -1,3 +1,4 @@
+import { existsSync, statSync } from "node:fs";
 import { setImmediate } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { setFlagsFromString } from "node:v8";
@@ -54,6 +55,10 @@ const releaseFiles = Effect.promise(async () => {
   runInNewContext("gc")();
   await setImmediate();
 });
+
+/** Whether the last process to write a file never closed it: closing empties its write-ahead log. */
+export const leftUnclosed = (path: string): boolean =>
+  existsSync(path) && (statSync(`${path}-wal`, { throwIfNoEntry: false })?.size ?? 0) > 0;
 
 /** An SQLite file that several processes may share. A commit is on the disk when it returns. */
 export const openSqlite = Effect.fnUntraced(function* (
