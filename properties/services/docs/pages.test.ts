@@ -51,7 +51,7 @@ test("the command-line page names every command, and every flag in the manual's 
     const below = command.subcommands.flatMap(({ commands }) => commands).flatMap(leaves);
     return below.length > 0 ? below.map((path) => `${command.name} ${path}`) : [command.name];
   };
-  expect([...new Set(all(read("docs/cli.md"), /`(lara [a-z]+(?: [a-z-]+)?)`/g))].sort()).toEqual(
+  expect([...new Set(all(read("docs/cli.md"), /`(lara [a-z]+(?: [a-z][a-z-]*){0,2})`/g))].sort()).toEqual(
     leaves(lara).sort(),
   );
 });
@@ -83,6 +83,7 @@ test("imports point one way, and the protocol does no I/O", () => {
     authority: 4,
     verifier: 4,
     client: 4,
+    registrar: 5,
     http: 5,
     library: 6,
     cli: 7,
