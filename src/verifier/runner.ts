@@ -5,10 +5,11 @@ import * as Result from "effect/Result";
 import { equal } from "../base/bytes.ts";
 import type { Checked } from "../base/invalid.ts";
 import type { Crypto } from "../crypto/crypto.ts";
+import { type Certificate, isCertified } from "../protocol/certificate.ts";
 import * as Machine from "../protocol/verifier.ts";
 import { Drain } from "./drain.ts";
 
-/** Handshakes that may wait at once for a list that another replica has already. */
+/** Audits, and apart from them presentations, that may wait at once for a list that another replica has. */
 const MAX_WAITING = 1024;
 
 /** Retired lists that are remembered, so that nobody waits for them. */
@@ -24,7 +25,7 @@ export class Runner {
   #state: Machine.State = Machine.start();
   #retired: Uint8Array[] = [];
   #timer: NodeJS.Timeout | undefined;
-  #waiting = 0;
+  readonly #waiting = { audits: 0, presentations: 0 };
 
   /** `grace` is in seconds. */
   constructor(crypto: Crypto, clock: Clock.Clock, grace: number, replica: boolean) {
@@ -74,15 +75,21 @@ export class Runner {
     });
   }
 
-  /** Waits, for the grace at most, for a list that a handshake names and that may be on its way to us. */
-  catchUp(listId: Uint8Array): Effect.Effect<unknown> {
+  /**
+   * Waits, for the grace at most, for a list that a handshake names and that may be on its way to us. A stale
+   * audit costs a restart, but a stale presentation its request, so strangers cannot take the places of those.
+   */
+  catchUp(listId: Uint8Array, certificate?: Certificate): Effect.Effect<unknown> {
     return Effect.suspend(() => {
-      const known = Machine.honoured(this.state, listId) || this.#retired.some((id) => equal(id, listId));
-      if (known || this.#waiting >= MAX_WAITING) return Effect.void;
-      this.#waiting++;
-      return this.until((state) => Machine.honoured(state, listId)).pipe(
+      const { state } = this;
+      const kind = certificate ? "presentations" : "audits";
+      const known = Machine.honoured(state, listId) || this.#retired.some((id) => equal(id, listId));
+      if (known || state._tag === "Waiting" || this.#waiting[kind] >= MAX_WAITING) return Effect.void;
+      if (certificate && !isCertified(this.#crypto, state.trust, certificate)) return Effect.void;
+      this.#waiting[kind]++;
+      return this.until((later) => Machine.honoured(later, listId)).pipe(
         Effect.timeoutOption(this.#grace),
-        Effect.ensuring(Effect.sync(() => this.#waiting--)),
+        Effect.ensuring(Effect.sync(() => this.#waiting[kind]--)),
       );
     });
   }

@@ -116,6 +116,24 @@ describe("a replaced list", () => {
 describe("a replica", () => {
   const audit = (verifier, { header }) => verdict(verifier.audit(header.id, uint(4, 0)));
 
+  test("keeps a member's place while strangers take all of theirs", () =>
+    script({ replica: true }, function* (verifier) {
+      const fork = (effect) => Effect.forkChild(effect, { startImmediately: true });
+      const [next, unknown] = [ca.list({ sequence: 2 }), ca.list({ sequence: 9 })];
+      for (let i = 0; i < 1024; i++) yield* fork(audit(verifier, unknown));
+      expect(yield* audit(verifier, unknown)).toBe("stale");
+
+      const shown = (wallet) =>
+        Effect.flatMap(nonceFrom(verifier), (nonce) =>
+          verdict(verifier.admit(presentationOf(wallet, next, nonce), REQUEST)),
+        );
+      expect(yield* shown(fixture({ label: "other" }).wallet("stranger", 1))).toBe("stale");
+      const member = yield* fork(shown(alice));
+      yield* TestClock.adjust(1);
+      yield* install(verifier, next);
+      expect(yield* Fiber.join(member)).toBe("accepted");
+    }));
+
   test("gives a list its whole grace, and then does not wait for it", () =>
     script({ replica: true }, function* (verifier) {
       yield* install(verifier, second);
