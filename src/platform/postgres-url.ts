@@ -49,7 +49,10 @@ function partsOf(url: URL): Record<string, string | undefined> {
     dbname: pathname.slice(1),
   };
   const decoded = Object.entries(parts).map(([name, part]) => [name, decodeURIComponent(part)]);
-  return Object.fromEntries([...decoded, ...url.searchParams].filter(([, value]) => value !== ""));
+  // In libpq a plus is a plus. Only `options` has spaces, so there it still stands for one.
+  const literal = new URLSearchParams(url.search.replaceAll("+", "%2B"));
+  const options = ["options", url.searchParams.get("options") ?? ""];
+  return Object.fromEntries([...decoded, ...literal, options].filter(([, value]) => value !== ""));
 }
 
 /** Reads a URL, and refuses any part of it that would not be honoured. */

@@ -42,6 +42,15 @@ test.each([
   expect(verdictOn(url)).not.toContain("hunter2");
 });
 
+test("a plus in a parameter is not a space, except in options", () => {
+  const url = "postgres://localhost/lara?user=a+b&sslmode=verify-full&sslrootcert=/c++/root&options=-c+x%3D1";
+  expect(Result.getOrThrow(parseDatabaseUrl(url))).toMatchObject({
+    user: "a+b",
+    tls: { ca: "/c++/root" },
+    options: "-c x=1",
+  });
+});
+
 test("a missing optional package is named, with the command that installs it", async () => {
   const absent = Object.assign(new Error("Cannot find package"), { code: "ERR_MODULE_NOT_FOUND" });
   await expect(
