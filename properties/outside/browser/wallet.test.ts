@@ -127,7 +127,7 @@ test("a wallet that is damaged, missing or taken is refused, and left as it is",
   );
   expect(refusals).toEqual([
     'this browser has no wallet "other"; enrol first',
-    'the wallet exists already, and belongs to "alice"',
+    'the wallet exists already, and belongs to "alice": use it, or name another for this invitation',
   ]);
   expect(await visit(page, url)).toMatchObject({ status: 200 });
 });

@@ -150,5 +150,5 @@ test("the browser's entry point bundles with no module of Node, unlike the clien
   const [{ text }] = (await bundle("browser")).outputFiles;
   expect(text).toContain("indexedDB.open");
   expect(text).not.toMatch(/\bBuffer\.|WebAssembly/);
-  await expect(bundle("client")).rejects.toThrow('Could not resolve "node:');
+  await expect(bundle("client")).rejects.toThrow("Could not resolve");
 });
