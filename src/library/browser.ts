@@ -1,6 +1,17 @@
 /**
  * The client, in a browser or a web worker. It imports nothing of Node.
  *
+ * @example
+ * A page at the end of an invitation link, whose own server passes `/ca/grant` on to the CA:
+ * ```js
+ * import { createClient } from "lara-auth/browser";
+ *
+ * const client = createClient({ wallet: "reports" });
+ * await client.enroll("/ca", location.hash.slice(1));
+ * const response = await client.fetch("https://service.example/reports", { method: "POST", body: "Hello" });
+ * console.log(response.status); // → 200
+ * ```
+ *
  * @module lara-auth/browser
  */
 import { indexedDbWallet } from "../client/indexeddb-wallet.ts";
@@ -24,7 +35,17 @@ function locate(url: string): string {
   return URL.canParse(url, base) ? new URL(url, base).href : url;
 }
 
-/** A client. It holds nothing open, so there is nothing to close. */
+/**
+ * A client. It holds nothing open, so there is nothing to close.
+ *
+ * @example
+ * On a later visit, the wallet is there already:
+ * ```js
+ * import { createClient } from "lara-auth/browser";
+ *
+ * console.log((await createClient({ wallet: "reports" }).status()).remaining); // → 999
+ * ```
+ */
 export function createClient(options: BrowserClientOptions = {}): Client {
   const crypto = cryptoOf(noble);
   const wallet = indexedDbWallet(crypto, options.wallet ?? "lara");

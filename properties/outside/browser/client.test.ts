@@ -1,9 +1,11 @@
 import type { IncomingMessage } from "node:http";
 import { text } from "node:stream/consumers";
+import { buildSync } from "esbuild";
 import { expect, onTestFinished, test } from "vitest";
 import { startVerifier } from "../../../src/library/verifier.ts";
 import { ENCODERS } from "../../../src/list/encoder.ts";
 import { shell } from "../../support/cli.ts";
+import { blocksOf } from "../manual/snippets.ts";
 import { useChromium } from "./chromium.ts";
 import { site, visit, walletIn } from "./site.ts";
 
@@ -25,6 +27,21 @@ test.each(ENCODERS)(
     expect(targets).not.toContain("/second");
   },
 );
+
+test("the API reference's examples run as shown", async () => {
+  const { page, origin, ca, verifier } = await site(await profile());
+  const { url } = await verifier({ allowOrigins: [origin] });
+  await page.goto(`${origin}/#${await ca.invite({ name: "bob" })}`);
+  const examples = blocksOf("src/library/browser.ts", "js");
+  expect(examples).toHaveLength(2);
+  for (const code of examples) {
+    const stdin = { contents: code.replace("https://service.example", url), resolveDir: "." };
+    const [{ text: content }] = buildSync({ stdin, bundle: true, format: "esm", write: false }).outputFiles;
+    const printed = page.waitForEvent("console", (message) => message.type() === "log");
+    await page.addScriptTag({ content, type: "module" });
+    expect((await printed).text()).toBe(code.split("// → ")[1].trim());
+  }
+});
 
 test("a page that is not allowed gets nowhere, and spends nothing", async () => {
   const { page, verifier } = await site(await profile());

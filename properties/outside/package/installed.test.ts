@@ -1,9 +1,19 @@
-import { cpSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { isBuiltin } from "node:module";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { EXAMPLES } from "../../services/library/examples.ts";
+import { SNIPPETS } from "../manual/snippets.ts";
 import { CHECKOUT, gitUrl, install, run, tarball } from "./project.ts";
 
 const readJson = (...path: string[]) => JSON.parse(readFileSync(join(...path), "utf8"));
@@ -64,6 +74,13 @@ describe.each([
     );
   });
 
+  test("its README's links and picture lead to files that it has", () => {
+    const readme = readFileSync(installed("README.md"), "utf8");
+    const targets = [...readme.matchAll(/(?:\]\(|src=")(?!https?:)([^)#"]+)/g)].map(([, target]) => target);
+    expect(targets.length).toBeGreaterThan(20);
+    expect(targets.filter((target) => !existsSync(installed(target)))).toEqual([]);
+  });
+
   test("lara demo runs to its end", async () => {
     expect(await lara("--version")).toContain(manifest.version);
     expect(await lara("demo")).toContain("cannot tell which of those visits were Bob's");
@@ -86,6 +103,7 @@ describe.each([
     await install(project, ...TOOLS.map((name) => `${name}@${manifest.devDependencies[name]}`));
     cpSync(join(CHECKOUT, "docs/examples"), join(project, "src"), { recursive: true });
     cpSync(join(CHECKOUT, "properties/outside/package/consumer.ts"), join(project, "src/consumer.ts"));
+    for (const [i, { code }] of SNIPPETS.entries()) writeFileSync(join(project, `src/snippet-${i}.ts`), code);
     const compilerOptions = {
       strict: true,
       skipLibCheck: false,

@@ -31,9 +31,9 @@ test("no example is left out", () => {
 /** Lines without their indentation, each between two line ends. */
 const unindented = (code: string) => `\n${code.trim().replace(/^ +/gm, "")}\n`;
 
-test.each(["docs/library.md", "docs/browser.md"])("all the code in %s is from an example", (page) => {
+test("all the code in docs/browser.md is from the suggestion box", () => {
   const examples = sources.map((file) => unindented(readFileSync(`docs/examples/${file}`, "utf8")));
-  const blocks = [...readFileSync(page, "utf8").matchAll(/^```(\w*)\n(.*?)^```$/gms)];
+  const blocks = [...readFileSync("docs/browser.md", "utf8").matchAll(/^```(\w*)\n(.*?)^```$/gms)];
   expect(blocks).not.toEqual([]);
   for (const [, language, code] of blocks) {
     if (language === "sh") expect(sources.map((file) => `npx tsx docs/examples/${file}\n`)).toContain(code);
