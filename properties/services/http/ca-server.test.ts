@@ -10,6 +10,7 @@ import { openAuthority } from "../../../src/library/index.ts";
 import { EVENTUALLY } from "../../support/deployment.ts";
 import { failureOf } from "../../support/failure.ts";
 import { ask, served } from "../../support/served.ts";
+import { sendRaw } from "../../support/tap.ts";
 
 const BYTES = { "content-type": "application/octet-stream" };
 const post = (headers) => ({ method: "POST", headers });
@@ -118,7 +119,7 @@ describe.skipIf(process.platform !== "linux")("past a budget", () => {
     expect((await apply(elsewhere)).status).toBe(400);
   });
 
-  test("a member's grants get 429, and another's do not", async () => {
+  test("a member's grants get 429, and another has a budget of its own", async () => {
     override(CA_BUDGETS, { certificates: { perSecond: 1e-3, burst: 3000 } });
     const site = await served();
     const [alice, bob] = [await site.client("alice", 1), await site.client("bob", 1)];
@@ -128,7 +129,26 @@ describe.skipIf(process.platform !== "linux")("past a budget", () => {
       _tag: "Unavailable",
       message: expect.stringMatching(/too many pseudonyms.*try again in \d+ s/),
     });
-    expect(await bob.renew(site.url, 4)).toMatchObject({ remaining: 4 });
+    const together = await Promise.allSettled([2, 3, 4, 5].map((want) => bob.renew(site.url, want)));
+    expect(together.filter(({ status }) => status === "fulfilled")).toHaveLength(2);
+  });
+
+  test("a verifier whose address is full of long polls still gets its list", async () => {
+    override(CA_CONNECTIONS, { each: 0 });
+    const { url, ca } = await served();
+    await ca.publish();
+    const answers = await Promise.all([1, 2].map((after) => ask(`${url}/list?after=${after}`)));
+    expect(answers.map(({ status }) => status)).toEqual([200, 429]);
+  });
+
+  test("requests that were pipelined and abandoned hold no share", async () => {
+    override(CA_CONNECTIONS, { each: 4 });
+    const { url } = await served();
+    const get = (path, connection = "keep-alive") =>
+      `GET ${path} HTTP/1.1\r\nHost: x\r\nConnection: ${connection}\r\n\r\n`;
+    expect(await sendRaw(url, get("/list?after=9") + get("/list?after=9").repeat(40))).toBe("");
+    const answers = await sendRaw(url, get("/health").repeat(9) + get("/health", "close"));
+    expect(answers.match(/HTTP\/1.1 \d+/g)).toEqual(Array(10).fill("HTTP/1.1 200"));
   });
 
   test("long polls get 429, but not a peer that has few", async () => {

@@ -1,5 +1,6 @@
 // Shares out a port's connections. When it is full, the oldest that is not being served is closed and the
 // newcomer stays, so that strangers, silent ones included, cannot shut out a caller with a token.
+import type { RequestListener } from "node:http";
 import type { Socket } from "node:net";
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
@@ -14,7 +15,26 @@ export const CA_CONNECTIONS = {
   each: 1024,
   /** A peer with fewer than this draws on a reserve as large as `each`. */
   few: 16,
+  /** Requests that may wait behind another on one connection. */
+  pipelined: 16,
 } as const;
+
+const queued = new WeakMap<Socket, number>();
+
+/** Starts a pipelined request only in its turn. Until then Node tells it of nothing, not even a hang-up. */
+export const inTurn =
+  (handler: RequestListener): RequestListener =>
+  (request, response) => {
+    const { socket } = request;
+    if (response.socket) return handler(request, response);
+    const waiting = queued.get(socket) ?? 0;
+    if (waiting >= CA_CONNECTIONS.pipelined) return void socket.destroy();
+    queued.set(socket, waiting + 1);
+    response.once("socket", () => {
+      queued.set(socket, (queued.get(socket) ?? 1) - 1);
+      handler(request, response);
+    });
+  };
 
 /** Under TLS, a request's socket is not the one that was accepted, but it has the same ends. */
 const idOf = ({ remoteAddress, remotePort }: Socket): string => `${remoteAddress} ${remotePort}`;

@@ -46,6 +46,8 @@ export const watchLists = Effect.fnUntraced(function* (ca: Authority) {
     );
 
   return {
+    /** Whether a list above `after` is out. */
+    isAbove: (after: number): boolean => newest > after,
     /** When a list above `after` is there. */
     above: Effect.fnUntraced(function* (after: number) {
       const waits = newest <= after;
@@ -90,22 +92,29 @@ const download = Effect.fnUntraced(function* <E>(
 /** Answers an application. It is checked without the write lock, and paid for before any work is done. */
 const grant = Effect.fnUntraced(function* (ca: Authority, rations: Rations, application: Uint8Array) {
   const peer = yield* Peer;
-  if (peer !== undefined) {
-    const wait = Math.ceil(rations.refusals.wait(peer));
-    const check = Effect.tapError(ca.vet(application), () =>
-      Effect.sync(() => rations.refusals.take(peer, 1)),
-    );
-    const vetted = yield* Effect.result(wait > 0 ? rations.slowly(check) : check);
-    if (Result.isFailure(vetted)) {
-      const { failure } = vetted;
-      if (wait === 0 || failure._tag === "Unavailable") return yield* failure;
-      return yield* tooMany(`${failure.message}, and too many applications were refused`, wait);
-    }
-    const { client, certificates } = vetted.success;
-    const late = rations.certificates.take(client, Math.max(certificates, LEAST_COST.certificates));
-    if (late > 0) return yield* tooMany("too many pseudonyms were asked for", late);
+  const granted = rations.granting(ca.grant(application, Number.POSITIVE_INFINITY));
+  if (peer === undefined) return yield* granted;
+
+  const wait = Math.ceil(rations.refusals.wait(peer));
+  const check = Effect.tapError(ca.vet(application), () => Effect.sync(() => rations.refusals.take(peer, 1)));
+  const vetted = yield* Effect.result(wait > 0 ? rations.slowly(check) : check);
+  if (Result.isFailure(vetted)) {
+    const { failure } = vetted;
+    if (wait === 0 || failure._tag === "Unavailable") return yield* failure;
+    return yield* tooMany(`${failure.message}, and too many applications were refused`, wait);
   }
-  return yield* rations.granting(ca.grant(application, Number.POSITIVE_INFINITY));
+
+  // It is priced in the client's turn, since what an application gets depends on those before it.
+  const { client } = vetted.success;
+  const paid = Effect.gen(function* () {
+    const { certificates } = yield* ca.vet(application);
+    const late = rations.certificates.take(client, Math.max(certificates, LEAST_COST.certificates));
+    return late > 0 ? late : yield* granted;
+  });
+  const outcome = Math.ceil(rations.certificates.wait(client)) || (yield* rations.oneAtATime(client, paid));
+  return typeof outcome === "number"
+    ? yield* tooMany("too many pseudonyms were asked for", outcome)
+    : outcome;
 });
 
 /** Serves the routes that need no token. */

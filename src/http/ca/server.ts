@@ -22,7 +22,7 @@ import { MAX_APPLICATION_LENGTH } from "../../protocol/application.ts";
 import { peerOf } from "../budget.ts";
 import type { Listener } from "../listen.ts";
 import { AdministratorOnly, CaApi } from "./api.ts";
-import { Connections } from "./connections.ts";
+import { Connections, inTurn } from "./connections.ts";
 import { DOCUMENT } from "./declared.ts";
 import { orderRoutes } from "./orders.ts";
 import { Bearer, byRole, mayUse } from "./powers.ts";
@@ -121,10 +121,14 @@ export const serveCa = Effect.fnUntraced(function* (
       const bearer = port === "public" ? undefined : yield* bearerOf(request.headers.authorization);
       const peer = port === "admin" || bearer?.role === "administrator" ? undefined : peerOf(address);
       const stranger = bearer ? undefined : peer;
-      if (stranger !== undefined && !connections.hasRoom(stranger)) {
-        return yield* Effect.tap(tooMany("too many requests are open", 1, CROWDED_HOLD), rations.giveWay);
+      if (stranger === undefined || connections.hasRoom(stranger)) yield* connections.serve(socket, stranger);
+      else {
+        const refusal = yield* tooMany("too many requests are open", 1, CROWDED_HOLD);
+        // A verifier that shares its address with a flood of long polls cannot wait here, but gets its list.
+        const after = /^\/list\?after=(\d+)/.exec(request.url)?.[1];
+        if (after === undefined || !lists.isAbove(Number(after)))
+          return yield* Effect.as(rations.giveWay, refusal);
       }
-      yield* connections.serve(socket, stranger);
       if (stranger !== undefined) yield* rations.giveWay;
 
       const actor = bearer && bearer !== ADMIN_TOKEN ? `token:${bearer.name}@${address}` : `api:${address}`;
@@ -140,7 +144,7 @@ export const serveCa = Effect.fnUntraced(function* (
   const serve = Effect.fnUntraced(function* (on: Listener, port: Parameters<typeof application>[0]) {
     const connections = new Connections();
     const handler = yield* NodeHttpServer.makeHandler(application(port, connections), { scope });
-    yield* on.handle(withHeaders(handler), { onConnection: (socket) => connections.add(socket) });
+    yield* on.handle(inTurn(withHeaders(handler)), { onConnection: (socket) => connections.add(socket) });
   });
   if (options.admin) yield* serve(options.admin, "admin");
   yield* serve(listener, options.admin ? "public" : "shared");

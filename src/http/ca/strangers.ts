@@ -57,6 +57,7 @@ export function makeRations(factor = 1) {
   );
   const slowLane = Semaphore.makeUnsafe(1);
   const grants = Semaphore.makeUnsafe(CONCURRENT_GRANTS);
+  const turns = new Map<string, { readonly lock: Semaphore.Semaphore; users: number }>();
 
   return {
     /** For those who ask for a list that is out already. */
@@ -77,6 +78,19 @@ export function makeRations(factor = 1) {
     /** Runs a grant, in its turn. */
     granting: <A, E>(grant: Effect.Effect<A, E>): Effect.Effect<A, E> =>
       grants.withPermits(1)(Effect.andThen(giveWay, grant)),
+
+    /** Runs work for a client, after any other of that client's. */
+    oneAtATime: <A, E>(client: string, work: Effect.Effect<A, E>): Effect.Effect<A, E> =>
+      Effect.acquireUseRelease(
+        Effect.sync(() => {
+          const turn = turns.get(client) ?? { lock: Semaphore.makeUnsafe(1), users: 0 };
+          turns.set(client, turn);
+          turn.users++;
+          return turn;
+        }),
+        ({ lock }) => lock.withPermits(1)(work),
+        (turn) => Effect.sync(() => --turn.users === 0 && turns.delete(client)),
+      ),
 
     /** Checks applications one at a time, in order, so that an honest one among a flood is only late. */
     slowly: <A, E>(check: Effect.Effect<A, E>): Effect.Effect<A, E> =>
