@@ -24,6 +24,8 @@ export interface Commitments {
   readonly V: Uint8Array;
   /** 8·Gamma */
   readonly cleared: Uint8Array;
+  /** 8·Y, if another base was given and it came at no cost. */
+  readonly clearedY?: Uint8Array;
 }
 
 /** edwards25519. Points are RFC 8032 encodings; scalars are little-endian and 32 bytes unless stated. */

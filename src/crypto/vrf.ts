@@ -67,7 +67,7 @@ export function vrf({ group, sha512 }: Backend, suiteString: Uint8Array = SUITE_
           [Y, ...pointsIn(Gammas)],
         ];
         const recomputed: Uint8Array[] = [];
-        const cleared: Uint8Array[] = [];
+        const cleared: Array<Uint8Array | undefined> = [];
         for (let i = 0; i <= count; i += 2) {
           const next = Math.min(i + 1, count);
           const points = group.commitments(
@@ -80,7 +80,7 @@ export function vrf({ group, sha512 }: Backend, suiteString: Uint8Array = SUITE_
           );
           if (!points) return undefined;
           [recomputed[i], recomputed[next]] = [points.U, points.V];
-          cleared[next] = points.cleared;
+          [cleared[i], cleared[next]] = [points.clearedY, points.cleared];
         }
         if (!equal(c, challengeOver(Y, Hs, Gammas, ...recomputed, ad))) return undefined;
         return concat(
@@ -90,9 +90,13 @@ export function vrf({ group, sha512 }: Backend, suiteString: Uint8Array = SUITE_
     };
   }
 
+  const several: Suite[] = [];
   const suite: Suite = {
     proofLength: PROOF_LENGTH,
-    over,
+    over(count) {
+      several[count] ??= over(count);
+      return several[count];
+    },
     publicKey: (key) => group.multiplyBase(expand(key).x),
     input: (seed) => group.encodeToCurve(seed, dst),
 

@@ -17,18 +17,27 @@ export interface Leaves {
   end(index: number): number;
 }
 
-/** The (level, index) of each hash on a leaf's path, from the leaf up. */
-function siblings(index: number, count: number): Array<readonly [level: number, index: number]> {
-  const found: Array<[number, number]> = [];
+/** Visits the level and index of each hash on a leaf's path, from the leaf up. Returns their number. */
+function siblings(
+  index: number,
+  count: number,
+  visit?: (level: number, index: number, step: number) => void,
+): number {
+  let steps = 0;
   for (let level = 0, width = count; width > 1; level++, width = Math.ceil(width / 2)) {
     const sibling = (index >>> level) ^ 1;
-    if (sibling < width) found.push([level, sibling]);
+    if (sibling >= width) continue;
+    visit?.(level, sibling, steps);
+    steps++;
   }
-  return found;
+  return steps;
 }
 
 /** The length in bytes of a leaf's path. */
-export const pathLength = (index: number, count: number): number => 32 * siblings(index, count).length;
+export const pathLength = (index: number, count: number): number => 32 * siblings(index, count);
+
+/** A node's prefix and its two children. No call leaves anything in it that a later one needs. */
+const pair = new Uint8Array(65).fill(NODE, 0, 1);
 
 /** Whether `path` proves that `leaf` is leaf `index` of `count`. Precondition: index < count. */
 export function provesLeaf(
@@ -38,12 +47,15 @@ export function provesLeaf(
   leaf: Uint8Array,
   path: Uint8Array,
 ): boolean {
-  const steps = siblings(index, tree.count);
-  if (path.length !== 32 * steps.length) return false;
+  if (path.length !== pathLength(index, tree.count)) return false;
   let hash = hashing.sha256(Uint8Array.of(LEAF), leaf);
-  steps.forEach(([, sibling], step) => {
-    const other = path.subarray(32 * step, 32 * step + 32);
-    hash = hashing.sha256(Uint8Array.of(NODE), ...(sibling % 2 === 0 ? [other, hash] : [hash, other]));
+  siblings(index, tree.count, (_level, sibling, step) => {
+    const [theirs, ours] = sibling % 2 === 0 ? [1, 33] : [33, 1];
+    for (let i = 0; i < 32; i++) {
+      pair[theirs + i] = path[32 * step + i];
+      pair[ours + i] = hash[i];
+    }
+    hash = hashing.sha256(pair);
   });
   return equal(hash, tree.root);
 }
@@ -95,9 +107,8 @@ export class MerkleTree {
 
   /** The audit path of RFC 6962 §2.1.1, as of the last update. */
   path(index: number): Uint8Array {
-    const steps = siblings(index, this.#count);
-    const path = new Int32Array(8 * steps.length);
-    steps.forEach(([level, sibling], step) => {
+    const path = new Int32Array(8 * siblings(index, this.#count));
+    siblings(index, this.#count, (level, sibling, step) => {
       const nodes = this.#words[level];
       for (let i = 0; i < 8; i++) path[8 * step + i] = nodes[8 * sibling + i];
     });

@@ -10,6 +10,8 @@ export interface Commitments {
   readonly V: Uint8Array;
   /** 8·Gamma. */
   readonly cleared: Uint8Array;
+  /** 8·Y, if another base was given. */
+  readonly clearedY?: Uint8Array;
 }
 
 const ORDER = numberToBytesLE(2n ** 252n + 27742317777372353535851937790883648493n, 32);
@@ -45,6 +47,7 @@ export function commitments(
     U: kernel.read(COMMITMENTS, 32),
     V: kernel.read(COMMITMENTS + 32, 32),
     cleared: kernel.read(COMMITMENTS + 96, 32),
+    ...(base && { clearedY: kernel.read(COMMITMENTS + 64, 32) }),
   };
 }
 
