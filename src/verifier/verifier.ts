@@ -167,8 +167,10 @@ export const makeVerifier = Effect.fnUntraced(function* (
     },
 
     admit: Effect.fnUntraced(function* (presentation, request) {
-      if (replica)
-        yield* runner.catchUp((yield* Effect.fromResult(decodePresentation(crypto, presentation))).listId);
+      if (replica) {
+        const { listId, certificate } = yield* Effect.fromResult(decodePresentation(crypto, presentation));
+        yield* runner.catchUp(listId, certificate);
+      }
       const candidate = yield* step({ _tag: "Present", presentation, request });
       const fresh = yield* nonces.redeem(candidate.nonce);
       const { certificate } = yield* step({ _tag: "Redeemed", candidate, fresh });
