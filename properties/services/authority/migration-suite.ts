@@ -100,6 +100,21 @@ export function migrationSuite(newDatabase: () => Promise<string | undefined>): 
     expect((await (await open(killed)).status()).unconfirmed).toBe(options.databaseUrl === undefined);
   });
 
+  test.for([
+    ["is a repeat while nobody has renewed", false, 1],
+    ["is a new order once somebody has", true, 2],
+  ])("after a recent rollover that was published, the next %s", async ([, renewed, epoch]) => {
+    // What a rollover leaves, with the fixture's list standing for that of the new epoch.
+    const { open, home } = await released(
+      "DELETE FROM batches WHERE epoch = 2",
+      `INSERT INTO actions VALUES (99, '${new Date().toISOString()}', 'api:::1', 'rollover', '')`,
+    );
+    const ca = await open();
+    await ca.publish();
+    if (renewed) await claim(ca, join(home, "alice.wallet"), {});
+    expect([(await ca.rollover()).epoch, (await ca.rollover()).epoch]).toEqual([epoch, epoch + 1]);
+  });
+
   test("a `ca.pub` that a rotation left behind is mended by any command, and no other is touched", async () => {
     const { open, dir } = await released();
     const file = join(dir, "ca.pub");

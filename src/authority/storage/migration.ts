@@ -7,6 +7,7 @@ import { fromBase64Url } from "../../base/bytes.ts";
 import { MAX_SURPLUS } from "../../protocol/allotment.ts";
 import { MAX_PSEUDONYMS } from "../../protocol/grant.ts";
 import type { Database } from "./database.ts";
+import { IN_DOUBT, timestamp } from "./registry.ts";
 import { addColumns, addIndexes, readVersion, SCHEMA_VERSION } from "./schema.ts";
 
 /** Version 1 kept no invitation's size. A wallet's largest batch lets a resent one yield nothing new. */
@@ -39,13 +40,15 @@ const tallyOf = Effect.fnUntraced(function* (sql: SqlClient, epoch: number) {
 });
 
 /**
- * Whether an administrator began this epoch and may not have heard so. Version 1 kept no record of that, but
- * there are two signs: the epoch has no list yet, or the last order was that command's, and it was `killed`.
+ * Whether an administrator began this epoch and never heard so. Version 1 kept no record of that, but there are
+ * two signs: the epoch has no list yet, or the last order was that command's, and it was `killed`. Without
+ * them, a rollover of the last day that no order has followed is in doubt, since a server may have published it.
  */
 const rolloverCutShort = Effect.fnUntraced(function* (sql: SqlClient, epoch: number, killed: boolean) {
-  const [latest] = yield* sql<{ actor: string; action: string }>`
-    SELECT actor, action FROM actions WHERE action <> 'enroll' ORDER BY id DESC LIMIT 1`;
-  if (killed && latest?.action === "rollover" && latest.actor.startsWith("local:")) return true;
+  const [latest] = yield* sql<{ at: string; actor: string; action: string }>`
+    SELECT at, actor, action FROM actions WHERE action NOT IN ('enroll', 'move') ORDER BY id DESC LIMIT 1`;
+  const wasLast = latest?.action === "rollover" && latest.actor !== "schedule";
+  if (wasLast && killed && latest.actor.startsWith("local:")) return 1;
 
   const [list] = yield* sql<{ header: string }>`
     SELECT header FROM lists JOIN authority ON sequence = published_sequence`;
@@ -54,7 +57,8 @@ const rolloverCutShort = Effect.fnUntraced(function* (sql: SqlClient, epoch: num
   // The epoch is bytes 6 to 9 of a header.
   const header = Buffer.from(fromBase64Url(list?.header ?? "") ?? []);
   const listed = header.length >= 10 && header.readUInt32BE(6) === epoch;
-  return !listed && last !== undefined && last.actor !== "schedule";
+  if (!listed && last !== undefined && last.actor !== "schedule") return 1;
+  return wasLast && latest.at >= (yield* timestamp(-86_400_000)) ? IN_DOUBT : 0;
 });
 
 const upgrade = Effect.fnUntraced(function* (sql: SqlClient, killed: boolean) {
@@ -70,7 +74,7 @@ const upgrade = Effect.fnUntraced(function* (sql: SqlClient, killed: boolean) {
   const next = yield* tallyOf(sql, epoch + 1);
   yield* sql`UPDATE authority SET ${sql.update({
     version: SCHEMA_VERSION,
-    unconfirmed: Number(yield* rolloverCutShort(sql, epoch, killed)),
+    unconfirmed: yield* rolloverCutShort(sql, epoch, killed),
     ...(yield* tallyOf(sql, epoch)),
     next_largest: next.largest,
     next_surplus: next.surplus,

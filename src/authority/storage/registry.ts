@@ -17,6 +17,12 @@ import { createTables, isKnown, readVersion, SCHEMA_VERSION, versionRefusal } fr
 export const timestamp = (fromNow = 0): Effect.Effect<string> =>
   Effect.map(Clock.currentTimeMillis, (now) => new Date(now + fromNow).toISOString());
 
+/**
+ * The `unconfirmed` of a rollover that was migrated, and may or may not have been heard. It counts as unconfirmed
+ * only for as long as another would lock every wallet out.
+ */
+export const IN_DOUBT = 2;
+
 const countersOf = ({ epoch, unconfirmed, tallies, revision, signed, published }: Machine.Registry) => ({
   epoch,
   unconfirmed: Number(unconfirmed),
@@ -75,7 +81,8 @@ export const readHead = Effect.gen(function* () {
     settings: yield* parseSettings(row.settings),
     epoch: row.epoch,
     epochStarted: row.epoch_started,
-    unconfirmed: row.unconfirmed === 1,
+    unconfirmed:
+      row.unconfirmed === IN_DOUBT ? row.largest > 0 && row.next_largest === 0 : row.unconfirmed === 1,
     tallies: [
       { largest: row.largest, surplus: row.surplus },
       { largest: row.next_largest, surplus: row.next_surplus },
@@ -180,7 +187,9 @@ export const store = Effect.fnUntraced(function* ({
   yield* storeClients(before.clients, after.clients);
   yield* Effect.forEach(after.keys.slice(before.keys.length), addKey);
   if (command._tag === "Seal") yield* sql`INSERT INTO merged_seeds VALUES (${toHex(command.draft.seed)})`;
-  yield* sql`UPDATE authority SET ${sql.update(countersOf(after))}`;
+  // A doubt stays a doubt until a step settles it.
+  const settled = after.epoch !== before.epoch || after.unconfirmed !== before.unconfirmed;
+  yield* sql`UPDATE authority SET ${sql.update(countersOf(after), settled ? [] : ["unconfirmed"])}`;
   if (after.epoch !== before.epoch) {
     yield* sql`UPDATE authority SET epoch_started = ${yield* timestamp()}`;
     yield* sql`DELETE FROM batches WHERE epoch < ${after.epoch}`;
