@@ -77,6 +77,10 @@ describe.each(["enrol", "revoke"])("to %s", (purpose) => {
       "Preferred name",
       "Personal e-mail",
       "Surname",
+      "Naam medewerker",
+      "Nome do funcionário",
+      "Column1",
+      "Row Labels",
       '"Full\nname"',
     ],
   ])("the heading %j is nobody", (heading) => {
@@ -117,6 +121,7 @@ describe.each(["enrol", "revoke"])("to %s", (purpose) => {
     // Names over columns.
     "Last name,First name,Email\nNovak,Ira,i@x.test\nOkafor,Tom,t@x.test",
     "Given name,Middle name,Family name\nIra,,Novak\nTom,,Okafor",
+    "姓,名\nNovak,Ira\nOkafor,Tom",
     "Name;Vorname\nNovak;Ira\nOkafor;Tom",
     "Nombre;Apellidos\nIra;Novak\nTom;Okafor",
     `Name,First name\n${IRA},Ira\n${TOM},Tom`,
@@ -146,6 +151,12 @@ describe.each(["enrol", "revoke"])("to %s", (purpose) => {
     expect(read(text, purpose, { column: "e-mail" })).toEqual(named("i@x.test", "t@x.test", "n@x.test"));
     expect(read(text, purpose, { column: "Phone" })).toMatch(/"Phone".*line 1 has "Name", "Notes", "Email"/);
   });
+});
+
+test("a person's key does not depend on who else is in the file", () => {
+  expect(read("Name;Vorname\nJansen;Jan")).toEqual(named("Jan Jansen"));
+  expect(read("Name;Vorname\nMartin;Martin")).toEqual(named("Martin Martin"));
+  expect(read("Name\nNovak, Ira")).toEqual(named("Novak, Ira"));
 });
 
 test("--column takes any heading, or several", () => {
@@ -210,6 +221,20 @@ test.each([
   ["Name,First name\nIra Novak,Ira\nOkafor,Tom\n", /^line 2.*--column "First name\+Name"/],
   ["alice,Staff\nbob,Staff\n", /^line 1.*ambiguous/],
   [`a${" ".repeat(9000)}b`, "longer than"],
+  [
+    "Nombre;Primer apellido;Segundo apellido\nIra;Novak;Ruiz",
+    /^line 1.*"Nombre\+Primer apellido\+Segundo apellido"/,
+  ],
+  ["Name,\nIra Novak,Sales", /^line 2.*ambiguous/],
+  ["Name,Team\nSales,\nIra Novak,a\nFinance,\nTom Okafor,b", /^line 2.*does not look like a person/],
+  ["Name;Pseudonyms\nIra Novak;10\nTom Okafor;10\nKokku;20", /^line 4.*does not look like a person/],
+  ["Name,Team\nIra Novak,a\nTom Okafor,b\nKopā,2", /^line 4.*does not look like a person/],
+  ["Name\nIra Novak\nTom Okafor\n\nPrepared by HR", /^line 5.*does not look like a person/],
+  ["Name,Email\nIra Novak,i@x.test\nFull name,Email address", /^line 3.*names nobody/],
+  ...["#N/A", "#REF!", "(blank)", "N/A"].map((cell) => [
+    `Name\nIra Novak\n${cell}\nTom Okafor`,
+    /^line 3.*names nobody/,
+  ]),
   ["name,name\na,b\n", "two columns"],
   ["alice\nname\nbob\n", /^line 1.*above the heading.*--column/],
   ["alice,a\nname,team\nbob,b\n", "above the heading"],

@@ -4,7 +4,17 @@ import { quote } from "../../base/errors.ts";
 import { checkPseudonyms } from "../../protocol/grant.ts";
 import { keyOf, type Name, parseName } from "../../protocol/name.ts";
 import { chosen, headingOf, type Row, rowsOf } from "./rows.ts";
-import { isFooter, isTitle, isTotal, type Kind, kindOf, plain, wholeNumber } from "./words.ts";
+import {
+  hintsAtSurname,
+  isFooter,
+  isPlaceholder,
+  isTitle,
+  isTotal,
+  type Kind,
+  kindOf,
+  plain,
+  wholeNumber,
+} from "./words.ts";
 
 /**
  * What a list is for. It settles a bare line such as `Smith, Jo`: to revoke, it is one name, since a wrong
@@ -43,8 +53,13 @@ const isAddress = (cell = ""): boolean => /\S@\S/.test(cell);
 const filled = ({ cells }: Row): string[] => cells.filter(Boolean);
 const isNumber = (cell: string): boolean => /^[\d\s.,'’]+$/.test(cell);
 
-/** Each line as one cell. Unless `whole`, a line that could be several cells is refused. */
-function linesOf(lines: readonly string[], after: number, whole: boolean): Row[] {
+const wordsOf = (text: string): string[] => text.toLowerCase().split(/[\s,]+/);
+
+/** What makes a line several cells. Under a lone heading `Ng, Zoë` is a name, and to revoke, any line is. */
+const SEPARATORS = { bare: /[,;\t|]/, headed: /[;\t|]|,(?! )/, none: /(?!)/ };
+
+/** Each line as one cell. A line that could be several cells is refused. */
+function linesOf(lines: readonly string[], after: number, separators: RegExp): Row[] {
   const rows: Row[] = [];
   for (let line = after + 1; line <= lines.length; line++) {
     const text = lines[line - 1].replace(/^[\s,;|]+|(?<![\s,;|])[\s,;|]+$/g, "");
@@ -56,7 +71,7 @@ function linesOf(lines: readonly string[], after: number, whole: boolean): Row[]
       const cells = rowsOf(text, ",").rows[0]?.cells;
       if (cells?.length !== 1 || cells[0].startsWith('"')) refuse(row, `is not one name; ${several}`);
       rows.push({ ...row, cells });
-    } else if (/[,;\t|]/.test(text) && (!whole || isAddress(text)) && !isTotal(text)) {
+    } else if ((isAddress(text) ? SEPARATORS.bare : separators).test(text) && !isTotal(text)) {
       refuse(row, `is ambiguous; put a name with a separator in double quotes, or ${several}`);
     } else rows.push(row);
   }
@@ -81,13 +96,19 @@ function keyColumns(heading: Row, rows: readonly Row[]): number[] {
   const [name, given, family] = [only("name"), only("given"), only("family")];
   if (given.length + family.length === 2)
     return name.length > 0 ? name : [...given, ...only("middle"), ...family];
+  const surnames = heading.cells.filter(hintsAtSurname);
+  if (name.length > 0 && surnames.length > 0) {
+    const [whole, joined] = [[], surnames].map((rest) => quote([heading.cells[name[0]], ...rest].join("+")));
+    refuse(heading, `may split names over columns; give --column ${joined} or --column ${whole}`);
+  }
   const [part] = [...given, ...family];
   if (name.length > 0 && part !== undefined) {
     // Beside "Vorname" or "Surname", "Name" is the other half, unless it holds this half too.
     const both = rows.filter(({ cells }) => cells[part] && cells[name[0]]);
-    const within = both.filter(({ cells }) =>
-      cells[name[0]].toLowerCase().includes(cells[part].toLowerCase()),
-    );
+    const within = both.filter(({ cells }) => {
+      const [whole, half] = [wordsOf(cells[name[0]]), wordsOf(cells[part])];
+      return whole.length > half.length && half.every((word) => whole.includes(word));
+    });
     if (within.length === both.length) return name;
     const halves = given.length > 0 ? [part, ...only("middle"), ...name] : [...name, ...only("middle"), part];
     if (within.length === 0) return halves;
@@ -107,6 +128,9 @@ function isAside(row: Row, name: string, heading: Row | undefined, last: boolean
   const cells = filled(row);
   if (heading && cells.map(plain).join() === filled(heading).map(plain).join()) return true;
   if (cells.some(isAddress)) return false;
+  const repeats = heading && cells.length > 1 && cells.every(kindOf) && kindOf(name) === "name";
+  if (repeats || isPlaceholder(name))
+    refuse(row, "names nobody; remove it, or choose another column with --column");
   if ((cells.length === 1 && isFooter(cells[0])) || (name === "" && last && cells.every(isNumber)))
     return true;
   const label = (/\p{L}/u.test(name) ? [name] : cells).find(isTotal);
@@ -138,7 +162,19 @@ function checkAlike(people: readonly Person[], heading: Row | undefined, address
     );
   }
   const wide = people.some((person) => filled(person).length > 1);
+  // Among whole names, one word with nothing beside it heads a group, and one beside a sum is a total.
+  const isWord = ({ name }: Person): boolean => !name.includes(" ");
+  const full = people.filter((person) => filled(person).length > 1 && person !== last);
+  const amongWholeNames = full.length > 0 && !full.some(isWord);
+  const addsUp = (cell: string, at: number): boolean => {
+    const sum = people
+      .slice(0, -1)
+      .reduce((total, { cells }) => total + (wholeNumber(cells[at] ?? "") ?? 0), 0);
+    return rest.length > 1 && [sum, rest.length].includes(wholeNumber(cell) ?? -1);
+  };
   const remark =
+    (amongWholeNames && people.find((person) => isWord(person) && filled(person).length === 1)) ||
+    (amongWholeNames && isWord(last) && last.cells.some(addsUp) && last) ||
     (addresses && people.find(({ name }) => !isAddress(name))) ||
     people.find(
       (person) =>
@@ -187,12 +223,13 @@ function layoutOf(text: string, purpose: Purpose, column: string | undefined) {
   const long = lines.findIndex(({ length }) => length > MAX_LINE_LENGTH);
   if (long >= 0) refuse(at(long + 1), `is longer than ${MAX_LINE_LENGTH} characters`);
 
+  const separators = (how: "bare" | "headed"): RegExp => SEPARATORS[purpose === "revoke" ? "none" : how];
   const found = headingOf(text, column);
   if (column !== undefined && !(found && chosen(found.row.cells, column))) {
     const known = found ? `; line ${found.row.line} has ${filled(found.row).map(quote).join(", ")}` : "";
     throw new Refusal(`--column ${quote(column)} is not the heading of exactly one column${known}`);
   }
-  if (!found) return { heading: undefined, titles: [], rows: linesOf(lines, 0, purpose === "revoke") };
+  if (!found) return { heading: undefined, titles: [], rows: linesOf(lines, 0, separators("bare")) };
 
   const { row: heading, above, delimiter } = found;
   const titles = above.filter(({ cells }) => !/^sep=/i.test(cells[0]));
@@ -209,7 +246,7 @@ function layoutOf(text: string, purpose: Purpose, column: string | undefined) {
     );
   }
   const end = heading.line + heading.cells.join().split("\n").length - 1;
-  if (delimiter === undefined) return { heading, titles, rows: linesOf(lines, end, true) };
+  if (delimiter === undefined) return { heading, titles, rows: linesOf(lines, end, separators("headed")) };
   const { rows, unclosed } = rowsOf(text, delimiter);
   if (unclosed) refuse(at(unclosed), "has a quote that is not closed");
   return { heading, titles, delimiter, rows: rows.filter(({ line }) => line > heading.line) };

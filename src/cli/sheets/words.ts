@@ -16,25 +16,26 @@ const PEOPLE = anyOf(`
   participants? attendees? invitees? recipients? volunteers? colleagues? contacts? who
   mitarbeiter(?:in|innen)? mitarbeitende mitglied(?:er)? personen teilnehmer(?:in|innen)? employes? salaries?
   membres? personnes? collaborateurs? empleados? miembros? funcionarios? colaborador(?:es)? membros?
-  dipendent[ei] medewerkers? leden pracownik сотрудники?`);
+  associates? teachers? residents? nurses? drivers? dipendent[ei] medewerkers? leden pracownik сотрудники?`);
 const WHOSE = `(?:${PEOPLE}s?|legal|full|complete|display|real)`;
 const OWN = `(?:${PEOPLE}|legal)?`;
 
 /** What a column can hold, by its heading. The first that fits counts. */
 const KINDS = {
   name: anyOf(`
-    ${WHOSE}{0,2}names? nameof${PEOPLE} (?:first(?:name)?(?:and)?last|last(?:name)?first)name nameandsurname
+    ${WHOSE}{0,2}names? (?:names?|naam|nom|nome|nombre)(?:of(?:the)?|de[ls]?|d[ou]|van)?${PEOPLE}
+    column1 rowlabels (?:first(?:name)?(?:and)?last|last(?:name)?first)name nameandsurname
     vollstandigername vollername namen vorundnachname nomcomplet nom(?:et)?prenom prenom(?:et)?nom noms?
     nombrecompleto nombreyapellidos? nombres? nomecompleto nomee?cognome nominativo nomes? (?:volledige)?naam
-    namn navn nimi imieinazwisko jmenoaprijmeni adsoyad фио имя 姓名 氏名 名前 名字
+    namn navn nimi nev imieinazwisko jmenoaprijmeni adsoyad фио имя 姓名 氏名 名前 名字
     ${plain("이름")} ${plain("성명")} الاسم שם`),
   given: anyOf(`
     ${OWN}(?:first|given|fore|christian)names? first fname vornamen? prenoms? primeironome nomeproprio
-    voornaam fornamn fornavn etunimi imie jmeno`),
+    voornaam fornamn fornavn etunimi imie jmeno 名`),
   middle: anyOf(`${OWN}middle(?:names?|initials?)? tussenvoegsels?`),
   family: anyOf(`
     ${OWN}(?:last|family|sur)names? last lname nachname familienname nomdefamille apellidos? apelidos?
-    sobrenome cognome achternaam efternamn efternavn etternavn sukunimi nazwisko prijmeni фамилия`),
+    sobrenome cognome achternaam efternamn efternavn etternavn sukunimi nazwisko prijmeni фамилия 姓`),
   email: anyOf(`
     (?:${PEOPLE}|work|business|company|primary|office)?e?mails?(?:address(?:es)?|adresse|adres|id)?1?(?:value)?
     adressee?mail courriel correo(?:electronico)? enderecodeemail epost(?:adresse?)? электроннаяпочта 邮箱`),
@@ -65,6 +66,15 @@ export function kindOf(heading: string): Kind | undefined {
   return PATTERNS.find(([, pattern]) => pattern.test(word))?.[0] ?? (labels ? "other" : undefined);
 }
 
+/** Whether a heading that is not a usual one still speaks of a family name, as "Primer apellido" does. */
+export const hintsAtSurname = (heading: string): boolean =>
+  kindOf(heading) === undefined &&
+  heading.split(/[\s_]+/).some((part) => kindOf(part) === "family" && part.length > 4);
+
+/** Whether a cell is what a spreadsheet shows in place of a value. */
+export const isPlaceholder = (cell: string): boolean =>
+  /^(?:#(?:n\/[ad]|nv|[\p{L}/0]+[!?])|\((?:blank|empty|leer|vide)\)|n\/a|tb[acd]|vacant)$/iu.test(cell);
+
 const says = (source: string): ((text: string) => boolean) => {
   const pattern = new RegExp(source, "iu");
   return (text) => pattern.test(text.slice(0, 200).normalize("NFKD").replace(/\p{M}/gu, ""));
@@ -80,12 +90,12 @@ export const isTitle = says(
     `^(?:(?:all|new|our|current|active)\\s+${PEOPLE}|(?:list|liste|lista)\\s)`,
     word(`
       (?:${PEOPLE}|name|mailing|e?-?mail)\\s*(?:list|liste|lijst) roster directory report export(?:ed)?
-      generated printed confidential employees members names page\\s+\\d+`),
+      generated printed prepared confidential employees members names page\\s+\\d+`),
   ].join("|"),
 );
 
 const TOTAL = anyOf(
-  "(?:sub-?)?totals? totale totaal gesamt(?:summe|ergebnis)? insgesamt итого всего 合计 合計",
+  "(?:sub-?)?totals? totale totaal razem celkem toplam yhteensa gesamt(?:summe|ergebnis)? insgesamt итого всего 合计 合計",
 );
 const COUNTED = `(?:${PEOPLE}|rows?|records?|entries|items?|names|results?)`;
 
@@ -93,7 +103,7 @@ const COUNTED = `(?:${PEOPLE}|rows?|records?|entries|items?|names|results?)`;
 export const isTotal = says(
   [
     word(TOTAL),
-    `^(?:${COUNTED}\\s+)?(?:sum|summe|suma|soma|somme|count|headcount|anzahl|average|median|minimum|maximum)[\\s:=]*[\\d\\s.,]*$`,
+    `^(?:${COUNTED}\\s+)?(?:sum|summa|summe|suma|soma|somme|count|headcount|anzahl|average|median|minimum|maximum)[\\s:=]*[\\d\\s.,]*$`,
     `^(?:number\\s+of\\s+${COUNTED}|${COUNTED}\\s*[:=]\\s*\\d|\\(?\\d[\\d.,]*\\s+${COUNTED}(?!\\p{L}))`,
   ].join("|"),
 );
