@@ -103,6 +103,11 @@ export function makeRegistrar(store: Store, ca: Membership): Membership {
     }),
 
     revokeAll: Effect.fnUntraced(function* ({ names = [], wallets = [] }, options = {}) {
+      // A name given here by a slip must not reach the CA.
+      if (!wallets.every((id) => /^[0-9a-f]{16}$/i.test(id.trim())))
+        return yield* new BadInput({
+          message: "a wallet's id is 16 hexadecimal digits, as the roster shows it",
+        });
       const members = yield* membersOf(names);
       const order = ca.revokeAll({ names: handlesOf(members), wallets: wallets.toSorted() }, options);
       const { revoked, list } = yield* about(members, order);

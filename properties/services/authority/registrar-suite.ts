@@ -103,7 +103,9 @@ export function registrarSuite(database: () => Promise<string | undefined>) {
     expect(await tagOf(registrar.handleOf("Kit"))).toBe("BadInput");
 
     // A stolen laptop: the registrar revokes it, and the operator allows another.
-    const [{ id }] = (await registrar.clients({ names: ["Ira"] })).clients[0].wallets;
+    const [{ id, since }] = (await registrar.clients({ names: ["Ira"] })).clients[0].wallets;
+    expect(since).toBeNull();
+    expect((await failureOf(registrar.revokeAll({ wallets: ["Ira"] }))).message).toContain("16 hexadecimal");
     await registrar.revokeAll({ wallets: [id] });
     expect((await registrar.clients({ names: ["Ira"] })).clients[0].wallets).toMatchObject([
       { id, revoked: true },

@@ -19,7 +19,7 @@ const WITHHELD_FROM_SERVICE = anyOf(
   // The handshake's own.
   "host|authorization|expect",
   // What the service handed out earlier.
-  "cookie2?|if-modified-since|if-range|available-dictionary|dictionary-id|alt-used|referer|ping-.*",
+  "cookie2?|last-event-id|if-modified-since|if-range|available-dictionary|dictionary-id|alt-used|referer|ping-.*",
   // What tells one program, person or machine from another.
   "user-agent|from|accept-.*|sec-(?!websocket-(key|version|protocol)$).*|dnt|priority|upgrade-insecure-requests",
   "device-memory|dpr|(viewport-)?width|downlink|ect|rtt|save-data|cache-control|pragma|attribution-reporting-.*",

@@ -43,14 +43,17 @@ const publicPart = ({ sequence, epoch, bytes, signedAt }: ListStatus): ListStatu
   ...{ tokens: 0, padding: 0 },
 });
 
-/** A revoked member stops renewing, so whoever has had a wallet is just "enrolled". */
+/**
+ * A revoked member stops renewing, so whoever has had a wallet is just "enrolled". The time of an enrolment
+ * could be matched with that of a first message.
+ */
 function asRegistrarSees({ name, expires, wallets }: RosterEntry, now: string): RosterEntry {
   const waiting = expires === null ? "uninvited" : expires >= now ? "invited" : "expired";
   return {
     name,
     state: wallets.length > 0 ? "enrolled" : waiting,
     expires: wallets.length > 0 ? null : expires,
-    wallets: wallets.map(({ id, since }) => ({ id, since, through: null, cap: null, revoked: false })),
+    wallets: wallets.map(({ id }) => ({ id, since: null, through: null, cap: null, revoked: false })),
   };
 }
 
