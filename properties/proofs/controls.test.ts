@@ -46,7 +46,8 @@ describe.runIf(DEEP)("the proofs", () => {
 
   test("hold of the model as it is", () => expect(firstBroken(files.Model)).toBeUndefined());
 
-  test.each(DEEP ? guardsOf(model) : [])("break without $title", ({ title, weakened }) => {
+  const guards = DEEP ? guardsOf(model).map(({ title, weakened }) => [title, weakened] as const) : [];
+  test.each(guards)("break without %s", (title, weakened) => {
     const broken = firstBroken(translate(weakened()).files.Model);
     expect(broken).toMatch(/^(Lemma|Theorem) /);
     console.log(`${title}: ${broken}`);

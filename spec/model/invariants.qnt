@@ -71,6 +71,10 @@ module invariants {
   /// Neither grace nor a crash makes a verifier honour a list older than one that was in force.
   invariant noRollback = w.enforcements.forall(e => w.verifierAt(e.verifier).honoured.forall(list => e.list <= list))
 
+  /// A verifier without a list admits nobody, and says that it is unavailable.
+  invariant failsClosed = w.verifiers.keys().forall(origin => w.verifierAt(origin).honoured == Set() implies
+    w.presentations.every(shown => w.verdict(shown, { ...shown.request, origin: origin }) == "unavailable"))
+
   /// A presentation is admitted at most once, and only for the request that its maker meant.
   invariant noReplay = and {
     w.admissions.every(a => a.request == a.shown.request),
@@ -116,7 +120,8 @@ module invariants {
   pure def isRepeatable(world: World, command: Move): bool =
     world.survivor(command).survivor(command).ca == world.survivor(command).ca
 
-  /// A command that is repeated after a crash or a lost reply changes nothing more.
+  /// A rollover, rotation, withdrawal or revocation by name that is repeated after a crash or a lost
+  /// reply changes nothing more.
   invariant safeToRepeat = and {
     w.isRepeatable(Rollover), w.isRepeatable(RolloverTo(w.ca.epoch + 1)), w.isRepeatable(Rotate),
     w.ca.invitations.forall(i => w.isRepeatable(Withdraw(i.client))),

@@ -43,7 +43,8 @@ module search {
   /// Takes the standby if it is for this epoch, or else a fresh seed.
   action draft(job: str): bool =
     val ready = draftsOf("standby").filter(d => d.layer.epoch == w.ca.epoch)
-    if (ready == Set()) take(Start({ job: job, since: 0 })) else take(Extend({ job: job, draft: ready.getOnlyElement() }))
+    if (ready == Set()) take(Start({ job: job, since: 0 })) else
+      take(Extend({ job: job, draft: ready.getOnlyElement() }))
 
   action precompute =
     all { isIdle, draftsOf("standby").forall(d => d.layer.revision < w.ca.revision), draft("standby") }

@@ -56,13 +56,15 @@ module witnesses {
   }
   observation draftSuperseded = outcome == "superseded"
   observation signedListLost = w.ca.published.size() < w.ca.latest
-  observation lostOrderTakesEffect = w.ca.orders.exists(o => o.state == "lost" and o.revision <= w.ca.current().revision)
+  observation lostOrderTakesEffect = w.ca.orders.exists(o =>
+    o.state == "lost" and o.revision <= w.ca.current().revision)
   observation stoppedByLowerLayer = someAttempt(a =>
     val list = w.ca.numbered(a.challenge.list)
     a.phase == "revoked" and a.challenge.list > 0
       and list.layers.exists(layer => layer.revision < list.revision and w.contents.get(layer).contains(a.key)))
   observation mergedLayerPublished = w.ca.current().layers.exists(layer =>
-    w.contents.get(layer) != Set() and not(w.ca.signed.some(list => list.layers.contains(layer) and list.revision == layer.revision)))
+    w.contents.get(layer) != Set() and not(w.ca.signed.some(list =>
+      list.layers.contains(layer) and list.revision == layer.revision)))
 
   // Administration
   observation rolloverRepeated =
@@ -72,7 +74,8 @@ module witnesses {
   observation ownerOutlivesWallet = match move {
     | Serve(m) =>
       val a = w.attempts.get(m.attempt)
-      outcome == "admitted" and w.ca.walletsOf(w.ca.ownersOf(a.wallet)).exists(other => w.ca.revokes(a.challenge.list, other))
+      outcome == "admitted" and w.ca.walletsOf(w.ca.ownersOf(a.wallet)).exists(other =>
+        w.ca.revokes(a.challenge.list, other))
     | _ => false
   }
   observation revokedFromPseudonym = match move {

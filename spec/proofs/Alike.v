@@ -11,25 +11,31 @@ Section Alike.
 Context {parameters : Parameters} (a b : string).
 
 Definition in_pair name := name = a ∨ name = b.
-Definition twins ca n x y := x = y ∨ in_pair x ∧ in_pair y ∧ is_signed ca n ∧ revokes ca n x ≠ true ∧ revokes ca n y ≠ true.
+Definition twins ca n x y := x = y ∨ in_pair x ∧ in_pair y ∧ is_signed ca n ∧ revokes ca n x ≠ true ∧
+  revokes ca n y ≠ true.
 
-Definition same_luck L R p q := ∀ seed, mkToken p seed ∈ World_falsePositives L ↔ mkToken q seed ∈ World_falsePositives R.
+Definition same_luck L R p q := ∀ seed, mkToken p seed ∈ World_falsePositives L ↔
+  mkToken q seed ∈ World_falsePositives R.
 Definition Matched L R n p q :=
   Pseudonym_epoch p = Pseudonym_epoch q ∧ (p ∈ World_issued L ↔ q ∈ World_issued R) ∧ same_luck L R p q ∧
   twins (World_ca L) n (Pseudonym_wallet p) (Pseudonym_wallet q).
 
 Definition is_shown (ρ : Renaming) n p q := ρ n p q ∨ is_hostile p = true ∧ q = p.
-Definition sightings_alike (ρ : Renaming) s t := ∃ q, t = Sighting_with_key s q ∧ ρ (Sighting_list s) (Sighting_key s) q.
-Definition shown_alike ρ s t := ∃ q, t = Presentation_with_key s q ∧ is_shown ρ (Presentation_list s) (Presentation_key s) q.
+Definition sightings_alike (ρ : Renaming) s t :=
+  ∃ q, t = Sighting_with_key s q ∧ ρ (Sighting_list s) (Sighting_key s) q.
+Definition shown_alike ρ s t := ∃ q, t = Presentation_with_key s q ∧
+  is_shown ρ (Presentation_list s) (Presentation_key s) q.
 
 Definition owners_alike (ids : gset Z) id x y :=
   x ∉ HOSTILE_WALLETS ∧ y ∉ HOSTILE_WALLETS ∧ (x = y ∨ id ∈ ids ∧ in_pair x ∧ in_pair y).
-Definition attempts_alike ids (ρ : Renaming) id x y := ∃ name q, y = renamed x name q ∧ owners_alike ids id (Attempt_wallet x) name ∧
+Definition attempts_alike ids (ρ : Renaming) id x y :=
+  ∃ name q, y = renamed x name q ∧ owners_alike ids id (Attempt_wallet x) name ∧
   (Attempt_phase x = "auditing" ∨ Attempt_phase x = "presenting" → ρ (list_of x) (Attempt_key x) q).
 
 (** What the CA's moves read. *)
 Definition same_stock L R :=
-  World_ca R = World_ca L ∧ World_repairs R = World_repairs L ∧ (∀ name, ¬ in_pair name → wallet R name = wallet L name) ∧
+  World_ca R = World_ca L ∧ World_repairs R = World_repairs L ∧ (∀ name, ¬ in_pair name →
+    wallet R name = wallet L name) ∧
   ∀ p, is_hostile p = true → p ∈ World_issued L ↔ p ∈ World_issued R.
 
 Record Alike ids (ρ : Renaming) L R : Prop := {
@@ -67,7 +73,8 @@ Proof.
   destruct (decide (Pseudonym_wallet p = Pseudonym_wallet q)) as [Same|].
   { unfold is_owed. by rewrite same_ca, Same, Epoch, Issued. }
   destruct Twins as [|(_ & _ & Signed & P & Q)]; [done|]. destruct (Own Signed); [done|].
-  split; intros Owed; [destruct Q; rewrite <-same_ca in *|destruct P]; (eapply owed_revokes; [apply SL || apply SR|done..]).
+  split; intros Owed; [destruct Q; rewrite <-same_ca in *|destruct P]; (eapply owed_revokes;
+    [apply SL || apply SR|done..]).
 Qed.
 
 Lemma same_holds n p q : Matched L R n p q → is_signed (World_ca L) n → holds R n q = holds L n p.
@@ -104,7 +111,8 @@ Proof.
     destruct (list_find _ l) as [[]|], (list_find _ l') as [[]|]; cbn in *; congruence.
   - symmetry. apply M.
   - by eapply same_certified.
-  - apply same_filter. intros l Sealed. destruct (Q.contains _ _) eqn:Seed; [|done]. apply (same_layerHolds n); [done..|].
+  - apply same_filter. intros l Sealed. destruct (Q.contains _ _) eqn:Seed; [|done].
+    apply (same_layerHolds n); [done..|].
     intros Signed. right. reading Seed. destruct Seed as (own & ? & ?). pose proof (ca_ok _ (ledger _ SL)) as Ok.
     rewrite (seeds_apart _ Ok l own); try done. by apply (lists_ok _ Ok n Signed).
 Qed.
@@ -118,7 +126,8 @@ Proof.
   - induction (same_presentations _ _ _ _ A) as [|s t ?? (k & -> & ?) _ IH]; [done|]. rewrite !fmap_cons, IH.
     by rewrite <-(same_glimpse _ (Presentation_key s) k).
   - replace (Q.filter (World_issued R) is_hostile) with (Q.filter (World_issued L) is_hostile).
-    2: { apply same_members. intros p. pose proof (proj2 (proj2 (proj2 (stock _ _ _ _ A))) p). split; intros; read; tauto. }
+    2: { apply same_members. intros p. pose proof (proj2 (proj2 (proj2 (stock _ _ _ _ A))) p).
+    split; intros; read; tauto. }
     apply Forall_fmap_ext_1, Forall_forall. intros p In%elem_of_elements. read. f_equal. apply same_filter. intros.
     apply (same_layerHolds 0); [apply shown_matched; by right|done|auto].
 Qed.

@@ -69,7 +69,8 @@ Proof. intros (? & ? & ?) (? & ? & ?); [done|]. split_and!; [done|by eapply Adva
 
 Lemma between_wider ca name a b c d :
   revokedBetween ca name a b = true → c ≤ a → b ≤ d → revokedBetween ca name c d = true.
-Proof. unfold revokedBetween. intros E ??. reading E. destruct E as (r & ?). read. exists r. by split_and!; try lia. Qed.
+Proof. unfold revokedBetween. intros E ??. reading E. destruct E as (r & ?). read. exists r. by split_and!; try lia.
+  Qed.
 Lemma between_revoked ca name a b : revokedBetween ca name a b = true → isRevoked ca name = true.
 Proof. unfold revokedBetween, isRevoked. intros. read. eauto. Qed.
 Lemma revokes_same a b n name : CaOk a → Advances a b → is_signed a n → revokes b n name = revokes a n name.
@@ -161,7 +162,8 @@ Section Steps.
     (∀ name, name ∈ wallets → isEnrolled ca name = true) → Keeps ca (revoked ca clients wallets blind).
   Proof.
     intros Known. unfold revoked. branch as Any; [by apply Keeps_refl|clear Any]. keeps Ok; cbn; try lia.
-    - intros r In. reading In. destruct In as [[??]%(revocations_past _ Ok)|(name & [Named _] & ->)]; [by split; [lia|]|].
+    - intros r In. reading In. destruct In as [[??]%(revocations_past _ Ok)|(name & [Named _] & ->)]; [by split;
+        [lia|]|].
       split; [cbn; lia|]. destruct Named as [|Owned]; [by apply Known|].
       unfold walletsOf in Owned. unfold isEnrolled. cbn. read. eauto.
     - intros r e In Enrolled Owner. unfold revokedBetween. cbn. reading In. showing.
@@ -241,10 +243,13 @@ Section Steps.
     { apply nth_new. lia. }
     unfold covers in Covers. reading Covers. destruct Covers as [[Epochs Below] Gapless].
     destruct (made_past _ Ok top (or_introl Top)).
-    split_and!; [destruct (id Ok); split; try assumption|split; try unchanged|unchanged]; try (intros n; rewrite Signed).
-    - intros [S| ->]; [rewrite Old by done; by eapply ListOk_later; [apply Ok|..]|]. rewrite New. split; cbn; [done|lia| |].
+    split_and!; [destruct (id Ok); split; try assumption|split; try unchanged|unchanged]; try (intros n;
+      rewrite Signed).
+    - intros [S| ->]; [rewrite Old by done; by eapply ListOk_later; [apply Ok|..]|]. rewrite New.
+      split; cbn; [done|lia| |].
       + intros. cases; auto with lia.
-      + intros r ?. destruct (decide (Layer_since top < r)); [exists top|destruct (Gapless r) as (l & ? & ?); [lia|exists l]];
+      + intros r ?. destruct (decide (Layer_since top < r)); [exists top|destruct (Gapless r) as (l & ? & ?);
+          [lia|exists l]];
           (split; [showing; auto|lia]).
     - intros m n ?. rewrite Signed. intros [S| ->].
       + rewrite !Old by (unfold is_signed in *; lia). by apply Ok.

@@ -103,7 +103,8 @@ Section Lists.
     destruct (lookup_lt_is_Some_2 l (Z.to_nat i)) as [? ->]; [lia|done].
   Qed.
   Lemma nth_old l x i : i < Q.length l → Q.nth (Q.append l x) i = Q.nth l i.
-  Proof. unfold Q.length, Q.nth, Q.append. intros. destruct (Z.ltb_spec i 0); [done|]. by rewrite lookup_app_l by lia. Qed.
+  Proof. unfold Q.length, Q.nth, Q.append. intros. destruct (Z.ltb_spec i 0); [done|]. by rewrite lookup_app_l by lia.
+  Qed.
   Lemma nth_new l x i : i = Q.length l → Q.nth (Q.append l x) i = x.
   Proof.
     unfold Q.length, Q.nth, Q.append. intros. destruct (Z.ltb_spec i 0); [lia|].
@@ -159,7 +160,8 @@ Lemma Forall2_append {A} (R : A → A → Prop) l k x y : Forall2 R l k → R x 
 Proof. intros. apply Forall2_app; [done|by repeat constructor]. Qed.
 Lemma Forall2_same_length {A} (R : A → A → Prop) l k : Forall2 R l k → Q.length l = Q.length k.
 Proof. unfold Q.length. by intros ->%Forall2_length. Qed.
-Lemma Forall2_nth `{Default A} (R : A → A → Prop) l k i : Forall2 R l k → 0 ≤ i < Q.length l → R (Q.nth l i) (Q.nth k i).
+Lemma Forall2_nth `{Default A} (R : A → A → Prop) l k i : Forall2 R l k → 0 ≤ i < Q.length l →
+  R (Q.nth l i) (Q.nth k i).
 Proof.
   intros F ?. eapply Forall2_lookup_lr; [exact F|by apply nth_lookup|].
   apply nth_lookup. by rewrite <-(Forall2_same_length _ _ _ F).

@@ -78,7 +78,8 @@ Proof.
   unfold is_spent. change (World_wallets (took _ _ _ ?k)) with (World_wallets (spending w k)). rewrite spending_holding.
   case_decide as Same; cbn in *; (intros [| ->]; cbn in *); [destruct Same as [-> ->]|..]; first [lia|tauto].
 Qed.
-Lemma next_issued w a : Ledger w → 0 < left (wallet w (Attempt_wallet a)) (epoch_of w a) → next_key w a ∈ World_issued w.
+Lemma next_issued w a : Ledger w → 0 < left (wallet w (Attempt_wallet a)) (epoch_of w a) →
+  next_key w a ∈ World_issued w.
 Proof.
   intros L. unfold left. lookups. branch; [done|]. intros.
   destruct (held_issued _ L (Attempt_wallet a) (epoch_of w a)) as [? Issued]. apply Issued. lia.
@@ -86,7 +87,8 @@ Qed.
 
 (** * The invariant *)
 
-Definition audits_by seen id := Q.length (Q.select seen (λ s, Q.eq (Sighting_attempt s) id && negb (Sighting_disclosed s))).
+Definition audits_by seen id := Q.length (Q.select seen (λ s,
+  Q.eq (Sighting_attempt s) id && negb (Sighting_disclosed s))).
 
 (** An attempt that has disclosed nothing, and has audited at most [used] pseudonyms since its last restart. *)
 Definition Undisclosed seen id a used :=
@@ -148,7 +150,8 @@ Proof.
 Qed.
 
 Lemma ending_ok w id old a : Clients w → World_attempts w !! id = Some old →
-  Attempt_phase a ≠ "asking" → Attempt_phase a ≠ "auditing" → Attempt_phase a ≠ "presenting" → Clients (withAttempt w id a).
+  Attempt_phase a ≠ "asking" → Attempt_phase a ≠ "auditing" → Attempt_phase a ≠ "presenting" →
+    Clients (withAttempt w id a).
 Proof. intros C [? []]%(attempt_ok _ C) ???. by apply withAttempt_ok. Qed.
 
 Lemma begun_ok w name request : Clients w → Clients (begun w name request).
@@ -208,7 +211,8 @@ Proof.
     pose proof (held_issued _ L (Attempt_wallet a) (epoch_of w a)). lia. }
   split.
   - intros t [?%(unlucky_spent _ C)|[]]%Luck; auto.
-  - cbn -[next_key]. intros j b. rewrite lookup_put. case_decide; [subst j; intros [= <-]|intros [??]%(attempt_ok _ C)]; (split; [done|]).
+  - cbn -[next_key]. intros j b. rewrite lookup_put.
+    case_decide; [subst j; intros [= <-]|intros [??]%(attempt_ok _ C)]; (split; [done|]).
     + assert (audits_by (Q.append (World_sightings w) (mkSighting id (list_of a) (next_key w a) false)) id =
         audits_by (World_sightings w) id + 1) by (unfold audits_by; rewrite count_append; cbn; by rewrite eq_same).
       split; [destruct Handshake; nia|done| |done]. intros _. split_and!; [|done|showing; auto|].
@@ -218,9 +222,11 @@ Proof.
   - intros s [In| ->]%in_append; [|split_and!; auto; done].
     destruct (sighting_ok _ C s In) as (? & ? & ? & ? & ? & Clear). split_and!; auto. intros [? Lucky]%Clear.
     split; [done|]. intros (l & ? & [|[? _]]%Luck); [apply Lucky; by exists l|by apply (Fresh s)].
-  - intros s t [S| ->]%in_append [T| ->]%in_append; [by apply C|by apply Fresh in S|apply Fresh in T; cbn; congruence|done].
+  - intros s t [S| ->]%in_append [T| ->]%in_append; [by apply C|by apply Fresh in S|apply Fresh in T; cbn;
+      congruence|done].
   - apply Pairs_append; [apply C|]. intros s ??. by apply Before.
-  - intros name. change (World_wallets _) with (World_wallets (spending w (next_key w a))). rewrite spending_belief. apply C.
+  - intros name. change (World_wallets _) with (World_wallets (spending w (next_key w a))). rewrite spending_belief.
+    apply C.
 Qed.
 
 Lemma ledger_same w w' : Ledger w →
@@ -228,8 +234,10 @@ Lemma ledger_same w w' : Ledger w →
   (World_repairs w, World_ca w, World_issued w, World_contents w, World_wallets w, World_certifications w) → Ledger w'.
 Proof. intros L [= E1 E2 E3 E4 E5 E6]. split; unfold is_owed; rewrite ?E1, ?E2, ?E3, ?E4, ?E5, ?E6; apply L. Qed.
 
-Lemma audits_ok w id old a : Ledger w → Clients w → World_attempts w !! id = Some old → is_signed (World_ca w) (list_of a) →
-  Undisclosed (World_sightings w) id a (Attempt_strikes a) → InHandshake a → Ledger (audits w id a) ∧ Clients (audits w id a).
+Lemma audits_ok w id old a : Ledger w → Clients w → World_attempts w !! id = Some old →
+  is_signed (World_ca w) (list_of a) →
+  Undisclosed (World_sightings w) id a (Attempt_strikes a) → InHandshake a →
+    Ledger (audits w id a) ∧ Clients (audits w id a).
 Proof.
   intros L C Old ???. rewrite audits_eq by done.
   do 2 (branch; [split; [by apply (ledger_same w)|by eapply ending_ok]|]).
@@ -243,8 +251,10 @@ Proof.
   destruct (when_auditing _ _ _ _ Ok Phase) as ((_ & _ & Before) & _ & Audited & _).
   destruct (sighting_ok _ C _ Audited) as (? & ? & ? & ? & ? & _).
   split; [apply C| | | | |apply C]; cbn.
-  - intros j b. rewrite lookup_put. case_decide; [subst j; intros [= <-]|intros [??]%(attempt_ok _ C)]; (split; [done|]).
-    + split; [|done..|intros _; showing; auto]. unfold audits_by. rewrite count_append, andb_false_r, Z.add_0_r. apply Ok.
+  - intros j b. rewrite lookup_put. case_decide; [subst j; intros [= <-]|intros [??]%(attempt_ok _ C)]; (split;
+      [done|]).
+    + split; [|done..|intros _; showing; auto]. unfold audits_by. rewrite count_append, andb_false_r, Z.add_0_r.
+      apply Ok.
     + by eapply bystander_ok.
   - intros s [| ->]%in_append; [by apply (sighting_ok _ C)|]. split_and!; try done. intros _. split.
     + intros ?. by rewrite holds_revoked in Absent.
@@ -267,12 +277,14 @@ Definition is_possible w id word :=
 
 (** The last strike is never a false positive. *)
 Lemma last_strike w id a : Ledger w → Clients w → World_attempts w !! id = Some a → Attempt_phase a = "auditing" →
-  STRIKES ≤ Attempt_strikes a + 1 → holds w (list_of a) (Attempt_key a) = true → isRevoked (World_ca w) (Attempt_wallet a) = true.
+  STRIKES ≤ Attempt_strikes a + 1 → holds w (list_of a) (Attempt_key a) = true →
+    isRevoked (World_ca w) (Attempt_wallet a) = true.
 Proof.
   intros L C [_ Ok]%(attempt_ok _ C) Phase ? Found.
   destruct (when_auditing _ _ _ _ Ok Phase) as ((_ & _ & Before) & (_ & _ & ?) & Audited & Luck).
   destruct (Before _ Audited eq_refl) as (_ & _ & <-).
-  apply holds_only in Found as [|(l & _ & ?%Luck)]; [by eapply between_revoked|lia|done|apply (sighting_ok _ C _ Audited)].
+  apply holds_only in Found as [|(l & _ & ?%Luck)];
+    [by eapply between_revoked|lia|done|apply (sighting_ok _ C _ Audited)].
 Qed.
 
 Lemma told_ok w id word : Ledger w → Clients w → is_Some (World_attempts w !! id) → is_possible w id word →
@@ -294,6 +306,7 @@ Proof.
   - lookups. destruct (believes_ok w (Attempt_wallet a)) as [L' C']; [done..|by eapply last_strike|].
     split; [by apply (ledger_same _ _ L')|by eapply ending_ok].
   - split; [unfold discloses; rewrite (repaired _ L); by apply (ledger_same w)|]. apply discloses_ok; try done.
-    destruct (when_auditing _ _ _ _ Ok Phase) as (_ & (_ & Honest & _) & _). rewrite Honest, andb_true_r in Found. congruence.
+    destruct (when_auditing _ _ _ _ Ok Phase) as (_ & (_ & Honest & _) & _). rewrite Honest, andb_true_r in Found.
+    congruence.
 Qed.
 End Clients.

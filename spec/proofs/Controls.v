@@ -17,19 +17,24 @@ Qed.
 
 Lemma found repairs runs (test : State → bool) :
   existsb test (omap (run repairs) runs) = true → ∃ state, reachable repairs state ∧ test state = true.
-Proof. intros (state & (? & _ & ?%run_reachable)%elem_of_list_In%elem_of_list_omap & ?)%existsb_exists. by exists state. Qed.
+Proof. intros (state & (? & _ & ?%run_reachable)%elem_of_list_In%elem_of_list_omap & ?)%existsb_exists.
+  by exists state. Qed.
 
-Definition breaks repair (invariant : State → bool) := ∃ state, reachable (lacking repair) state ∧ invariant state = false.
+Definition breaks repair (invariant : State → bool) :=
+  ∃ state, reachable (lacking repair) state ∧ invariant state = false.
 
 Lemma broken repair invariant :
-  existsb (λ state, negb (invariant state)) (omap (run (lacking repair)) (attacks repair)) = true → breaks repair invariant.
+  existsb (λ state, negb (invariant state)) (omap (run (lacking repair)) (attacks repair)) = true →
+    breaks repair invariant.
 Proof. intros (state & ? & ?%negb_true_iff)%found. by exists state. Qed.
 
 Lemma all_witnessed : Forall (λ witness, ∃ state, reachable REPAIRS state ∧ witness state = true) witnesses.
 Proof.
-  assert (let ends := omap (run REPAIRS) witnessing in forallb (λ witness, existsb witness ends) witnesses = true) as Found.
+  assert (let ends := omap (run REPAIRS) witnessing in forallb (λ witness,
+    existsb witness ends) witnesses = true) as Found.
   { vm_cast_no_check (eq_refl true). }
-  apply List.Forall_forall. intros witness In. apply (found _ witnessing). exact (proj1 (forallb_forall _ _) Found witness In).
+  apply List.Forall_forall. intros witness In. apply (found _ witnessing).
+  exact (proj1 (forallb_forall _ _) Found witness In).
 Qed.
 
 (** * Runs of the game *)
@@ -44,7 +49,8 @@ Definition told_apart repairs a b (limits : list Limit) := ∃ adversary rounds,
 Definition script choices (seen : list View) := nth (length seen) choices (Open Init).
 
 (** Enough of a view to tell two apart. *)
-Definition gist v := (reply v, (λ s, (match known_as s.2 with FirstSeenAt n => n | _ => None end, size (listed_in s.2))) <$> the_sightings v).
+Definition gist v := (reply v, (λ s, (match known_as s.2 with FirstSeenAt n => n | _ => None end,
+  size (listed_in s.2))) <$> the_sightings v).
 
 Lemma by_script repairs a b limits choices (game := play repairs a b (script choices) (length choices)) :
   remove_dups (crossed (game false) ++ crossed (game true)) = limits →

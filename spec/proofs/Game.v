@@ -46,7 +46,8 @@ Section Game.
                else FirstSeenAt (fst <$> list_find (λ s, Sighting_key s = key) (World_sightings w));
        of_epoch := Pseudonym_epoch key;
        is_certified := Q.contains (World_issued w) key;
-       listed_in := Q.filter (Authority_sealed (World_ca w)) (λ l, Q.contains seeds (Layer_seed l) && layerHolds w l key) |}.
+       listed_in := Q.filter (Authority_sealed (World_ca w)) (λ l,
+         Q.contains seeds (Layer_seed l) && layerHolds w l key) |}.
 
   Definition view w outcome : View :=
     {| reply := outcome;
@@ -56,7 +57,8 @@ Section Game.
          (λ x, (Attempt_request x, Attempt_phase x, Attempt_restarts x, Attempt_challenge x, Attempt_strikes x))
            <$> World_attempts w;
        the_sightings :=
-         (λ s, (Sighting_attempt s, Sighting_list s, Sighting_disclosed s, glimpse w (Sighting_list s) (Sighting_key s)))
+         (λ s, (Sighting_attempt s, Sighting_list s, Sighting_disclosed s,
+           glimpse w (Sighting_list s) (Sighting_key s)))
            <$> World_sightings w;
        the_presentations :=
          (λ p, (Presentation_list p, Presentation_nonce p, Presentation_request p, Presentation_twisted p,
@@ -75,7 +77,8 @@ Section Game.
       some hidden (λ x, let list := Challenge_list (Attempt_challenge x) in
                         revokes (World_ca w) list a || revokes (World_ca w) list b)
     | KnowsRevoked, _ => some hidden (λ x, Q.eq (Attempt_phase x) "revoked")
-    | RunsOut, _ => some (Q.keys (World_attempts w)) (λ x, is_a_or_b (Attempt_wallet x) && Q.eq (Attempt_phase x) "exhausted")
+    | RunsOut, _ => some (Q.keys (World_attempts w)) (λ x,
+      is_a_or_b (Attempt_wallet x) && Q.eq (Attempt_phase x) "exhausted")
     | Traced, Open (RevokeFrom m) =>
       is_a_or_b (Pseudonym_wallet (Presentation_key (Q.nth (World_presentations w) (RevokeFromArgs_presentation m))))
     | Traced, _ => false

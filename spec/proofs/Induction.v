@@ -32,14 +32,16 @@ Proof.
     repeat lazymatch goal with |- outside_clients (if ?c then _ else _) = _ => destruct c end; reflexivity.
 Qed.
 
-Lemma told_sound w id word : Sound w → is_Some (World_attempts w !! id) → is_possible w id word → Sound (told w id word).
+Lemma told_sound w id word : Sound w → is_Some (World_attempts w !! id) → is_possible w id word →
+  Sound (told w id word).
 Proof. intros S ??. apply (client_step w); [done|apply told_ok; try done; apply S|apply told_outside]. Qed.
 
 Lemma auditing_exists w id : Attempt_phase (attempt w id) = "auditing" → World_attempts w !! id = Some (attempt w id).
 Proof. rewrite get_lookup. by destruct (_ !! id). Qed.
 
 Lemma answeredOnce_sound w id : Sound w → Sound (answeredOnce w id).
-Proof. intros. unfold answeredOnce. branch as Phase; [|done]. apply told_sound; [done| |done]. by rewrite auditing_exists. Qed.
+Proof. intros. unfold answeredOnce. branch as Phase; [|done]. apply told_sound; [done| |done].
+  by rewrite auditing_exists. Qed.
 
 Notation answers n w id := (Nat.iter n (λ x, answeredOnce x id) w).
 Lemma answered_eq w id : answered w id = answers (Z.to_nat STRIKES) w id.
@@ -59,7 +61,8 @@ Lemma presented_sound w shown : Sound w → Sound (World_with_presentations w sh
 Proof. intros S. apply (verifier_step w); [done|split; apply (verifiers _ S)|done..]. Qed.
 
 Lemma begun_sound w name request : Sound w → Sound (begun w name request).
-Proof. intros S. apply (client_step w); [done| |done]. split; [by apply (ledger_same w); [apply S|]|apply begun_ok, S]. Qed.
+Proof. intros S. apply (client_step w); [done| |done]. split; [by apply (ledger_same w); [apply S|]|apply begun_ok, S].
+  Qed.
 
 Lemma wordFor_possible w id verdict : is_possible w id (wordFor verdict).
 Proof. unfold wordFor. by repeat branch. Qed.
@@ -103,7 +106,8 @@ Qed.
 
 Lemma take_eq state m : take state m =
   if isEnabled (State_w state) m
-  then Some {| State_w := after (State_w state) m; State_move := m; State_outcome := Result_outcome (resultOf (State_w state) m) |}
+  then Some {| State_w := after (State_w state) m; State_move := m; State_outcome :=
+    Result_outcome (resultOf (State_w state) m) |}
   else None.
 Proof. reflexivity. Qed.
 

@@ -10,7 +10,8 @@ Let V := verifiers w S.
 Let C := clients w S.
 Let Ok := ca_ok w L.
 
-Lemma disclosed_absent s : s ∈ World_sightings w → Sighting_disclosed s = true → holds w (Sighting_list s) (Sighting_key s) ≠ true.
+Lemma disclosed_absent s : s ∈ World_sightings w → Sighting_disclosed s = true →
+  holds w (Sighting_list s) (Sighting_key s) ≠ true.
 Proof. intros (_ & _ & _ & ? & _ & Clear)%(sighting_ok _ C) [??]%Clear. by intros []%holds_only. Qed.
 
 (** No layer with a disclosed token's seed holds it, for that layer is one of the list's own. *)
@@ -83,6 +84,9 @@ Proof. unfold revocationSound. showing. intros a [? Clear]%(cleared _ V). split;
 Lemma noRollback_holds : noRollback state = true.
 Proof. unfold noRollback. showing. intros e [_ ?]%(floors _ V). by lookups. Qed.
 
+Lemma failsClosed_holds : failsClosed state = true.
+Proof. unfold failsClosed, verdict. showing. intros origin _ Empty shown _. by branch. Qed.
+
 Lemma noReplay_holds : noReplay state = true.
 Proof. unfold noReplay. showing. split; [by intros a []%(redeemed _ V)|apply V]. Qed.
 
@@ -107,8 +111,10 @@ Proof.
   { intros. by branch. }
   unfold mistakesAreRefused, isRefused. fold w. showing. cbn [resultOf]. split_and!.
   - intros r ?. apply Refuses. unfold invitationVerdict, isBarred. branch as Free; [done|]. destruct Free. eauto.
-  - intros e ?. destruct (isRevoked _ _) eqn:Active; [by left|right]. apply Refuses. unfold invitationVerdict, walletsOf.
-    branch; [done|]. branch as New; [done|]. destruct New. split; [done|]. exists (Enrolment_wallet e). rewrite Active. eauto.
+  - intros e ?. destruct (isRevoked _ _) eqn:Active; [by left|right]. apply Refuses.
+    unfold invitationVerdict, walletsOf.
+    branch; [done|]. branch as New; [done|]. destruct New. split; [done|]. exists (Enrolment_wallet e). rewrite Active.
+    eauto.
   - branch; [done|lia].
   - intros d _. apply dec_stable. intros [? Signs]%Decidable.not_or. apply Signs, Refuses. unfold signVerdict.
     branch; [done|]. branch as Needed; [done|cbn in Needed; lia].
@@ -117,7 +123,8 @@ Qed.
 Lemma safeToRepeat_holds : safeToRepeat state = true.
 Proof.
   unfold safeToRepeat. showing. rewrite rollover_repeatable, rolloverTo_repeatable, rotate_repeatable.
-  split_and!; [done..| |]; intros; [apply withdraw_repeatable|by rewrite revokeClient_repeatable, revokeWallet_repeatable].
+  split_and!; [done..| |]; intros; [apply withdraw_repeatable|by rewrite revokeClient_repeatable,
+    revokeWallet_repeatable].
 Qed.
 
 Lemma noFalseRevoked_holds : noFalseRevoked state = true.
@@ -131,7 +138,8 @@ Proof.
   unfold goodClientGetsIn. fold w. showing. intros name _ origin _. lookups. pose proof strikes_positive.
   lazymatch goal with |- ?Excused ∨ _ => destruct (decide Excused); [by left|right] end.
   intros unlucky Luck. apply gets_in; [done|tauto|tauto| |apply Z.nlt_ge; tauto].
-  destruct Luck as [(l & _ & ->)| ->]; [|rewrite length_nil; lia]. rewrite (repeats (λ seeds, Q.append seeds (Layer_seed l))).
+  destruct Luck as [(l & _ & ->)| ->]; [|rewrite length_nil; lia].
+  rewrite (repeats (λ seeds, Q.append seeds (Layer_seed l))).
   enough (∀ n, Q.length (Nat.iter n (λ seeds, Q.append seeds (Layer_seed l)) []) = Z.of_nat n) as -> by lia.
   intros k. induction k; [done|]. rewrite Nat.iter_succ, length_append. lia.
 Qed.
@@ -151,6 +159,7 @@ Ltac holds :=
   | |- listsInOrder _ = true => eapply listsInOrder_holds
   | |- revocationSound _ = true => eapply revocationSound_holds
   | |- noRollback _ = true => eapply noRollback_holds
+  | |- failsClosed _ = true => eapply failsClosed_holds
   | |- noReplay _ = true => eapply noReplay_holds
   | |- revokedClientsStayOut _ = true => eapply revokedClientsStayOut_holds
   | |- oneInvitationOneWallet _ = true => eapply oneInvitationOneWallet_holds

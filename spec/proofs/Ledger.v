@@ -17,7 +17,8 @@ Record Ledger w : Prop := {
 
 Lemma new_ledger : Ledger (newWorld REPAIRS).
 Proof.
-  split; [by intros []|apply new_ok|unfold is_made, is_owed; cbn; intros l p Made|cbn; intros; by read| |cbn; intros; by read].
+  split; [by intros []|apply new_ok|unfold is_made, is_owed; cbn; intros l p Made|cbn; intros; by read| |cbn; intros;
+    by read].
   - cases. change (Q.get _ _) with (Q.set (@nil Pseudonym)). split; intros; by read.
   - intros. cbn. change (Q.get _ e) with (mkHolding 0 0). cbn. split; [done|lia].
 Qed.
@@ -138,7 +139,8 @@ Proof.
   - recheck Ok. intros x [| ->]%Made; [auto|cbn; lia].
   - intros x p M%Made. cbn [filled World_contents World_with_contents]. rewrite get_put. fold full.
     case_decide; [subst x|apply L; by destruct M]. unfold is_owed, revokedBetween in *. cbn. split.
-    + intros In. reading In. destruct In as [?%Held|]; read; (split_and!; [done..|]); showing; eexists; split_and!; eauto; lia.
+    + intros In. reading In. destruct In as [?%Held|]; read; (split_and!; [done..|]); showing; eexists; split_and!;
+        eauto; lia.
     + intros (? & ? & E). reading E. destruct E as (r & ? & [??] & ?). showing.
       destruct (decide (Revocation_revision r ≤ Layer_revision l)); [left; apply Held|right];
         (split_and!; [done..|]); try showing; exists r; split_and!; auto; lia.
@@ -166,7 +168,8 @@ Section Moves.
     - (* RevokeClient *) apply order_move, revoked_keeps; [done..|]. intros. by read.
     - (* RevokeWallet *) apply order_move, revoked_keeps; [done..|]. intros. read. by subst.
     - (* RevokeFrom *) apply order_move, revoked_keeps; [done..|]. intros. read. by subst.
-    - (* Rollover *) apply order_move; [done|]. unfold rolledOver. branch; [by apply Keeps_refl|by apply advanced_keeps].
+    - (* Rollover *) apply order_move; [done|]. unfold rolledOver.
+      branch; [by apply Keeps_refl|by apply advanced_keeps].
     - (* RolloverTo *) branch; [by apply CaMove_refl|]. apply order_move; [done|]. unfold rolledOverTo.
       branch; [by apply Keeps_refl|]. eapply Keeps_then; [by apply confirmed_keeps|intros; by apply advanced_keeps].
     - (* Confirm *) apply keeps_move; [done|]. branch; [by apply confirmed_keeps|by apply Keeps_refl].
@@ -180,13 +183,15 @@ Section Moves.
     - (* Start *) reading Enabled. eapply CaMove_then; [|intros; apply filled_move; [eassumption|cbn; lia|]].
       + apply keeps_move; [done|]. keeps Ok.
       + unfold is_owed, revokedBetween. cbn. split; intros; read. lia.
-    - (* Extend *) reading Enabled. assert (is_made (World_ca w) (Draft_layer (ExtendArgs_draft e))) as M by (right; eauto).
+    - (* Extend *) reading Enabled. assert (is_made (World_ca w) (Draft_layer (ExtendArgs_draft e))) as M by (right;
+        eauto).
       eapply CaMove_then; [by eapply keeps_move, without_keeps|]. intros.
       apply filled_move; [done|by apply (made_past _ Ok)|intros; by apply (layers_exact _ L)].
     - (* Seal *) reading Enabled. branch as Answer; (apply keeps_move; [done|]); [by apply without_keeps|].
       apply dec_stable in Answer. apply sealing_keeps; try done. apply L.
     - (* Sign *) reading Enabled. destruct Enabled as [[? Base] ?].
-      branch as Answer; (apply keeps_move; [done|]); [by apply without_keeps|]. apply dec_stable in Answer. revert Answer.
+      branch as Answer; (apply keeps_move; [done|]); [by apply without_keeps|]. apply dec_stable in Answer.
+      revert Answer.
       unfold signVerdict. branch as Newest; [done|]. branch; [done|]. intros Answer.
       eapply Keeps_then; [apply sealing_keeps; try done; apply L|]. intros. apply signing_keeps; try done.
       + cbn. showing. auto.

@@ -1,7 +1,8 @@
 (** The states of the model. Both [newWorld] and [take] come from spec/model. *)
 Require Export Model.
 
-Definition first_state repairs : State := {| State_w := newWorld repairs; State_move := Init; State_outcome := "done" |}.
+Definition first_state repairs : State := {| State_w := newWorld repairs; State_move := Init; State_outcome :=
+  "done" |}.
 
 Inductive reachable {parameters : Parameters} (repairs : gset Repair) : State → Prop :=
   | at_first : reachable repairs (first_state repairs)

@@ -8,10 +8,12 @@ Lemma durable_ordered ca : durable (ordered ca) = durable ca. Proof. by destruct
 
 Lemma nothing_new ca clients wallets :
   (∀ name, name ∈ clients → isBarred ca name = true) →
-  (∀ name, name ∈ wallets ∨ name ∈ walletsOf ca clients → isRevoked ca name = true) → revoked ca clients wallets false = ca.
+  (∀ name, name ∈ wallets ∨ name ∈ walletsOf ca clients → isRevoked ca name = true) →
+    revoked ca clients wallets false = ca.
 Proof.
   intros Clients Wallets. unfold revoked. branch as New; [done|]. destruct New.
-  split_and!; [..|done]; apply same_members; (split; intros In; reading In; [|done]); exfalso; apply In; destruct In; auto.
+  split_and!; [..|done]; apply same_members; (split; intros In; reading In; [|done]); exfalso; apply In; destruct In;
+    auto.
 Qed.
 
 Lemma revoked_again ca clients wallets :
@@ -51,11 +53,13 @@ Qed.
 
 Lemma rolloverTo_repeatable w : isRepeatable w (RolloverTo (Authority_epoch (World_ca w) + 1)) = true.
 Proof.
-  set (e := _ + 1). set (f ca := if e >? Authority_epoch ca + 1 then ca else rolledOverTo ca e). apply (repeatable _ _ f).
+  set (e := _ + 1). set (f ca := if e >? Authority_epoch ca + 1 then ca else rolledOverTo ca e).
+  apply (repeatable _ _ f).
   - intros x. unfold after, f. cbn [resultOf]. branch; [by left|by right].
   - assert (Authority_epoch (durable (f (World_ca w))) = e) as Reached.
     { unfold f, rolledOverTo. do 2 (branch; [lia|]). reflexivity. }
-    revert Reached. generalize (durable (f (World_ca w))). intros once ?. unfold f, rolledOverTo. repeat branch; (done || lia).
+    revert Reached. generalize (durable (f (World_ca w))). intros once ?. unfold f, rolledOverTo.
+    repeat branch; (done || lia).
 Qed.
 
 Lemma rotate_repeatable w : isRepeatable w Rotate = true.

@@ -10,12 +10,14 @@ Definition terms a := (Attempt_wallet a, Attempt_request a, Attempt_challenge a)
 Lemma answeredOnce_cases w id (a := attempt w id) (P : World → Prop) : Sound w → Attempt_phase a = "auditing" →
   (Attempt_strikes a + 1 < STRIKES →
     P (audits w id (Attempt_with_strikes (Attempt_with_phase a "spending") (Attempt_strikes a + 1)))) →
-  (isRevoked (World_ca w) (Attempt_wallet a) = true → ∀ x, P (withAttempt (withWallet w (Attempt_wallet a) x) id (ended a "revoked"))) →
+  (isRevoked (World_ca w) (Attempt_wallet a) = true →
+    ∀ x, P (withAttempt (withWallet w (Attempt_wallet a) x) id (ended a "revoked"))) →
   P (discloses w id (Attempt_with_phase a "presenting")) → P (answeredOnce w id).
 Proof.
   intros [L _ C] Phase Again Learns Passes. unfold answeredOnce, told, isBusy, hears, struck. fold a.
   rewrite Phase, (repaired _ L). literals. destruct (holds _ _ _) eqn:Found; [destruct (Challenge_doctored _)|];
-    cbn [andb negb]; [|destruct (_ >=? _) eqn:Last; reading Last|]; cbn -[audits discloses withAttempt withWallet]; literals; try done.
+    cbn [andb negb]; [|destruct (_ >=? _) eqn:Last; reading Last|]; cbn -[audits discloses withAttempt withWallet];
+      literals; try done.
   - apply Learns. eapply last_strike; eauto using auditing_exists.
   - apply Again. lia.
 Qed.
@@ -29,7 +31,8 @@ Proof. unfold answeredOnce. branch; [apply told_outside|done]. Qed.
 Lemma answeredOnce_terms w id : Sound w → terms (attempt (answeredOnce w id) id) = terms (attempt w id).
 Proof.
   intros S. destruct (decide (Attempt_phase (attempt w id) = "auditing")); [|by rewrite answeredOnce_idle].
-  apply answeredOnce_cases; try done; intros; rewrite ?audits_eq by apply S; [repeat branch|..]; cbn; by rewrite get_put_same.
+  apply answeredOnce_cases; try done; intros; rewrite ?audits_eq by apply S; [repeat branch|..]; cbn;
+    by rewrite get_put_same.
 Qed.
 
 Notation supply w a := (left (wallet w (Attempt_wallet a)) (RevocationList_epoch (numbered (World_ca w) (list_of a)))).
@@ -47,12 +50,15 @@ Qed.
 Definition is_on_course w id n := let a := attempt w id in
   Attempt_phase a = "presenting" ∨ Attempt_phase a = "auditing" ∧ Attempt_strikes a = n ∧ STRIKES - 1 - n ≤ supply w a.
 
-Lemma answers_on_course n w id : Sound w → isRevoked (World_ca w) (Attempt_wallet (attempt w id)) ≠ true → is_on_course w id 0 →
+Lemma answers_on_course n w id : Sound w → isRevoked (World_ca w) (Attempt_wallet (attempt w id)) ≠ true →
+  is_on_course w id 0 →
   let w' := answers n w id in
-  is_on_course w' id (Z.of_nat n) ∧ terms (attempt w' id) = terms (attempt w id) ∧ outside_clients w' = outside_clients w.
+  is_on_course w' id (Z.of_nat n) ∧ terms (attempt w' id) = terms (attempt w id) ∧
+    outside_clients w' = outside_clients w.
 Proof.
   intros S Active Start. induction n as [|n (Course & Terms & Outside)]; [done|]. cbn zeta. rewrite Nat.iter_succ.
-  pose proof (answers_sound n w id S) as S'. revert dependent Course. revert S' Terms Outside. generalize (answers n w id).
+  pose proof (answers_sound n w id S) as S'. revert dependent Course. revert S' Terms Outside.
+  generalize (answers n w id).
   intros x S' Terms Outside Course. rewrite answeredOnce_terms, answeredOnce_outside by done. split; [|done].
   injection Terms as Wallet _ _. injection Outside as Ca _ _ _ _ _. rewrite <-Wallet, <-Ca in Active.
   destruct Course as [Phase|(Phase & Strikes & Enough)]; [rewrite answeredOnce_idle by congruence; by left|].
@@ -62,11 +68,14 @@ Proof.
   cbn -[left audits] in *. split_and!; [done|lia..].
 Qed.
 
-Lemma answered_presents w id : Sound w → isRevoked (World_ca w) (Attempt_wallet (attempt w id)) ≠ true → is_on_course w id 0 →
+Lemma answered_presents w id : Sound w → isRevoked (World_ca w) (Attempt_wallet (attempt w id)) ≠ true →
+  is_on_course w id 0 →
   let w' := answered w id in
-  Attempt_phase (attempt w' id) = "presenting" ∧ terms (attempt w' id) = terms (attempt w id) ∧ outside_clients w' = outside_clients w.
+  Attempt_phase (attempt w' id) = "presenting" ∧ terms (attempt w' id) = terms (attempt w id) ∧
+    outside_clients w' = outside_clients w.
 Proof.
-  intros S ??. rewrite answered_eq. destruct (answers_on_course (Z.to_nat STRIKES) w id) as ([|(Phase & ? & _)] & ?); try done.
+  intros S ??. rewrite answered_eq. destruct (answers_on_course (Z.to_nat STRIKES) w id) as ([|(Phase & ? & _)] & ?);
+    try done.
   destruct (attempt_ok _ (clients _ (answers_sound (Z.to_nat STRIKES) w id S)) _ _ (auditing_exists _ _ Phase)) as [_ Ok].
   destruct (when_auditing _ _ _ _ Ok Phase) as (_ & [? _] & _). lia.
 Qed.
@@ -74,7 +83,8 @@ Qed.
 (** An honest verifier admits what an honest client presents, while it honours the list and the nonce. *)
 Lemma presenting_admitted w id (a := attempt w id) (v := verifier w (Request_origin (Attempt_request a))) :
   Sound w → Attempt_phase a = "presenting" → list_of a ∈ Verifier_honoured v →
-  Challenge_nonce (Attempt_challenge a) ∈ Verifier_openNonces v → Attempt_phase (attempt (served w id []) id) = "admitted".
+  Challenge_nonce (Attempt_challenge a) ∈ Verifier_openNonces v →
+    Attempt_phase (attempt (served w id []) id) = "admitted".
 Proof.
   intros [L _ C] Phase Honoured ?.
   assert (World_attempts w !! id = Some a) as [_ Ok]%(attempt_ok _ C).
@@ -97,7 +107,8 @@ Proof.
   set (id := World_attemptsBegun w + 1). set (w0 := begun w name request).
   assert (Sound w0) as S0 by by apply begun_sound.
   assert (attempt w0 id = newAttempt name request) as Begun.
-  { cbn. lookups. rewrite get_put_same. branch as Believes; [by apply (rightly_believed _ (clients _ S)) in Believes|done]. }
+  { cbn. lookups. rewrite get_put_same. branch as Believes;
+    [by apply (rightly_believed _ (clients _ S)) in Believes|done]. }
   (* The challenge *)
   assert (Sound (served w0 id unlucky)) as S1.
   { apply served_sound; [done| |done]. cbn. by rewrite lookup_put, decide_True. }
@@ -118,7 +129,8 @@ Proof.
   { rewrite Verifiers1, find_put, decide_True by done. by lookups. }
   (* The audit *)
   replace (served w1 id []) with (answered w1 id).
-  2: { unfold served. lookups. rewrite Auditing. cbn -[told answered]. rewrite Verifier1. literals. branch; [done|]. by branch. }
+  2: { unfold served. lookups. rewrite Auditing. cbn -[told answered]. rewrite Verifier1. literals. branch; [done|].
+  by branch. }
   destruct (answered_presents w1 id) as (? & Terms & [= _ _ Verifiers2 _ _ _]); [done|by rewrite Auditing, Ca1| |].
   { right. rewrite Auditing. cbn -[left] in *. split_and!; [done..|lia]. }
   (* The presentation *)

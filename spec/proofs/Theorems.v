@@ -2,8 +2,11 @@
 
     The invariants, the moves and the step relation are translated from spec/model. Two files add
     definitions: Reachable.v says what a reachable state is, and Game.v what the unlinkability game is.
+    Throughout, no handshake meets as many false positives as make a verdict.
     Cryptography is ideal, and the tie to the TypeScript is tested, not proved: see docs/model.md. *)
 Require Import Invariants Unlinkability Controls.
+(* Last, so that no file of proofs can give a name below another meaning. *)
+Require Import Model Reachable Game.
 
 (** * Invariants
 
@@ -37,6 +40,7 @@ Section Invariants.
   Theorem beyond_the_paper : all_of [
     noAuditAfterRequest;     (* Once its request has left, an attempt sends nothing more. *)
     noReplay;                (* A presentation is admitted once, and for its own request. *)
+    failsClosed;             (* A verifier without a list admits nobody. *)
     oneSeedOneSet;           (* No two signed layers have the same seed. *)
     layersAreExact;          (* A layer holds those revoked within its revisions, and nobody else. *)
     listsInOrder;            (* A later list has no earlier epoch or revision. *)
@@ -44,7 +48,7 @@ Section Invariants.
     oneInvitationOneWallet;  (* An invitation enrols one wallet. *)
     oneEpochOneKey;          (* No rotation changes the key of pseudonyms that are out. *)
     oneRolloverOneEpoch;     (* The epoch advances once for each rollover that was meant. *)
-    safeToRepeat;            (* A command repeated after a crash changes nothing more. *)
+    safeToRepeat;            (* Repeating a rollover, rotation, withdrawal or revocation by name changes nothing. *)
     mistakesAreRefused;      (* No invitation by accident, no skipped epoch, no needless list. *)
     noFalseRevoked;          (* Only a revoked wallet believes that it is revoked. *)
     boundedSpending;         (* An attempt spends at most (RESTARTS + 1) * STRIKES pseudonyms. *)
@@ -81,7 +85,8 @@ Local Existing Instance simulated.
 Theorem each_hypothesis_is_needed :
   told_apart REPAIRS "alice" "bob" [ListRevokes] ∧ told_apart REPAIRS "alice" "bob" [KnowsRevoked] ∧
   told_apart REPAIRS "alice" "bob" [RunsOut] ∧ told_apart REPAIRS "alice" "bob" [Traced] ∧
-  told_apart REPAIRS "mallory" "bob" [] ∧ told_apart (lacking F6) "alice" "bob" [] ∧ told_apart (lacking F8) "alice" "bob" [].
+  told_apart REPAIRS "mallory" "bob" [] ∧ told_apart (lacking F6) "alice" "bob" [] ∧
+    told_apart (lacking F8) "alice" "bob" [].
 Proof. exact (conj list_revokes (conj knows_revoked (conj runs_out (conj is_traced
   (conj one_is_hostile (conj without_F6 without_F8)))))). Qed.
 

@@ -10,11 +10,13 @@ Lemma pair_honest name : in_pair name → name ∉ HOSTILE_WALLETS. Proof. by in
 
 (** * The CA's moves *)
 
-Lemma stocked_same L R name e want : same_stock a b L R → same_stock a b (stocked L name e want) (stocked R name e want).
+Lemma stocked_same L R name e want : same_stock a b L R →
+  same_stock a b (stocked L name e want) (stocked R name e want).
 Proof.
   intros (Ca & ? & Wallets & Hostile). split_and!; [done..| |].
   - intros other ?. rewrite !stocked_wallets, Ca. case_decide; subst; by rewrite Wallets.
-  - intros p Own. rewrite !stocked_issued, (Hostile p Own). destruct (decide (in_pair name)) as [?%pair_honest|]; [|by rewrite Wallets].
+  - intros p Own. rewrite !stocked_issued, (Hostile p Own).
+    destruct (decide (in_pair name)) as [?%pair_honest|]; [|by rewrite Wallets].
     unfold is_hostile in Own. reading Own. split; (intros [|(? & _ & ->)]; [by left|done]).
 Qed.
 
@@ -37,11 +39,13 @@ Proof.
     (split_and!; [first [assumption|reflexivity]|assumption..]).
 Qed.
 
-Lemma alike_after_ca ids ρ L R L' R' : Sound L → Alike ids ρ L R → CaMove L L' → CaMove R R' → same_stock a b L' R' → Alike ids ρ L' R'.
+Lemma alike_after_ca ids ρ L R L' R' : Sound L → Alike ids ρ L R → CaMove L L' → CaMove R R' → same_stock a b L' R' →
+  Alike ids ρ L' R'.
 Proof.
   intros [[_ Ok] _ _] A [_ Later IssuedL SpentL BeliefL [= L1 L2 L3 L4 L5 L6 L7 _ _]]
     [_ _ IssuedR SpentR BeliefR [= R1 R2 R3 R4 R5 R6 R7 _ _]] ?.
-  split; unfold Matched, same_luck, is_spent; rewrite ?L1, ?L2, ?L3, ?L4, ?L5, ?L6, ?L7, ?R1, ?R2, ?R3, ?R4, ?R5, ?R6, ?R7;
+  split; unfold Matched, same_luck, is_spent; rewrite ?L1, ?L2, ?L3, ?L4, ?L5, ?L6, ?L7, ?R1, ?R2, ?R3, ?R4, ?R5, ?R6,
+    ?R7;
     [done|apply A..| |apply A| |apply A|apply A|apply A|apply A].
   - intros. rewrite BeliefL, BeliefR. apply A.
   - intros n p q ((? & Issued & ? & Twins) & ? & ? & In & ? & ?)%(linked _ _ _ _ _ _ A). rewrite SpentL, SpentR.
@@ -52,7 +56,8 @@ Qed.
 
 (** * Verifiers *)
 
-Lemma withVerifier_alike ids ρ L R name v : Alike ids ρ L R → Alike ids ρ (withVerifier L name v) (withVerifier R name v).
+Lemma withVerifier_alike ids ρ L R name v : Alike ids ρ L R →
+  Alike ids ρ (withVerifier L name v) (withVerifier R name v).
 Proof. intros []. split; try assumption. cbn. congruence. Qed.
 
 Lemma withNonce_alike ids ρ L R name : Alike ids ρ L R → Alike ids ρ (withNonce L name) (withNonce R name).
@@ -74,14 +79,16 @@ Proof. intros [] ?. split; try assumption. by apply Forall2_append. Qed.
 
 Lemma withAttempt_alike ids ρ L R id x y : Alike ids ρ L R → attempts_alike a b ids ρ id x y →
   Alike ids ρ (withAttempt L id x) (withAttempt R id y).
-Proof. intros [] ?. split; try assumption. intros j. cbn. rewrite !lookup_put. case_decide; [subst; by constructor|done]. Qed.
+Proof. intros [] ?. split; try assumption. intros j. cbn. rewrite !lookup_put.
+  case_decide; [subst; by constructor|done]. Qed.
 
 Lemma keyless_alike ids ρ L R id x name q : Alike ids ρ L R → owners_alike a b ids id (Attempt_wallet x) name →
   Attempt_phase x ≠ "auditing" → Attempt_phase x ≠ "presenting" →
   Alike ids ρ (withAttempt L id x) (withAttempt R id (renamed x name q)).
 Proof. intros. apply withAttempt_alike; [done|]. exists name, q. tauto. Qed.
 
-Lemma sighted_alike ids (ρ : Renaming) L R id x name q disclosed : Alike ids ρ L R → owners_alike a b ids id (Attempt_wallet x) name →
+Lemma sighted_alike ids (ρ : Renaming) L R id x name q disclosed : Alike ids ρ L R →
+  owners_alike a b ids id (Attempt_wallet x) name →
   ρ (list_of x) (Attempt_key x) q → Alike ids ρ (sighted L id x disclosed) (sighted R id (renamed x name q) disclosed).
 Proof.
   intros A ??. destruct (withAttempt_alike ids ρ L R id x (renamed x name q)); [done|by exists name, q|].
@@ -101,7 +108,8 @@ Proof.
   set (L' := World_with_falsePositives (spending L p) (Q.union (World_falsePositives L) (chance x p))).
   set (R' := World_with_falsePositives (spending R q) (Q.union (World_falsePositives R) (chance y q))).
   assert (∀ p' q', same_luck L R p' q' → p' = p ↔ q' = q → same_luck L' R' p' q') as Luck.
-  { intros p' q' Old Both seed. cbn -[p q]. rewrite !(has_union _ _ _ _ _ (iff_refl _) (in_chance _ _ _) : _ ↔ _), (Old seed).
+  { intros p' q' Old Both seed. cbn -[p q]. rewrite !(has_union _ _ _ _ _ (iff_refl _) (in_chance _ _ _) : _ ↔
+    _), (Old seed).
     cbn -[p q]. split; (intros [|[? [= E ->]]]; [by left|right]); apply Both in E as ->; done. }
   apply (sighted_alike _ _ L' R' id (Attempt_with_key (Attempt_with_phase x "auditing") p) name q false); [|done|auto].
   split; [split_and!; try assumption|apply A..| | | | | | |].
@@ -141,16 +149,20 @@ Lemma fair_ending ids w id x : is_fair ids (withAttempt w id x) id →
   (in_pair (Attempt_wallet x) → Attempt_phase x ≠ "exhausted") ∧ (id ∈ ids → Attempt_phase x ≠ "revoked").
 Proof. unfold is_fair. cbn. rewrite get_put_same. tauto. Qed.
 
-Lemma audits_close ids ρ L R id x name k : Sound L → Sound R → Alike ids ρ L R → owners_alike a b ids id (Attempt_wallet x) name →
+Lemma audits_close ids ρ L R id x name k : Sound L → Sound R → Alike ids ρ L R →
+  owners_alike a b ids id (Attempt_wallet x) name →
   is_signed (World_ca L) (list_of x) → Close ids id (audits L id x) (audits R id (renamed x name k)).
 Proof.
   intros SL SR A Owners Signed. pose proof (stock _ _ _ _ _ _ A) as (Ca & _ & Wallets & _).
-  pose proof (next_issued L x (ledger _ SL)) as IssuedL. pose proof (next_issued R (renamed x name k) (ledger _ SR)) as IssuedR.
-  rewrite !audits_eq by (apply SL || apply SR). cbn [Attempt_wallet Attempt_challenge renamed Attempt_with_key Attempt_with_wallet] in *.
+  pose proof (next_issued L x (ledger _ SL)) as IssuedL.
+  pose proof (next_issued R (renamed x name k) (ledger _ SR)) as IssuedR.
+  rewrite !audits_eq by (apply SL || apply SR).
+  cbn [Attempt_wallet Attempt_challenge renamed Attempt_with_key Attempt_with_wallet] in *.
   rewrite Ca, (same_beliefs _ _ _ _ _ _ A) in *. pose proof Owners as (_ & _ & Same).
   assert (∀ how, how = "revoked" ∨ how = "exhausted" →
     Close ids id (withAttempt L id (ended x how)) (withAttempt R id (ended (renamed x name k) how))) as Ends.
-  { intros how How. eapply close_alike, (keyless_alike _ _ _ _ _ (ended x how)); try done; by destruct How as [-> | ->]. }
+  { intros how How. eapply close_alike, (keyless_alike _ _ _ _ _ (ended x how)); try done;
+    by destruct How as [-> | ->]. }
   (* A wallet that refuses does so in both worlds, or else a limit is crossed. *)
   branch as KnowsL.
   { destruct Same as [<-|(? & _)]; [rewrite KnowsL; auto|]. intros [_ Fair]%fair_ending. by destruct Fair. }
@@ -181,18 +193,21 @@ Proof.
   destruct (World_attempts R !! id) as [y|] eqn:New; [|by inversion Attempts].
   assert (attempts_alike a b ids ρ id x y) as (name & q & -> & Owners & Linked) by by inversion Attempts.
   unfold told, is_possible. rewrite (get_Some _ _ _ Old), (get_Some _ _ _ New), hears_renamed.
-  destruct (stock _ _ _ _ _ _ A) as (? & Repairs & Wallets & ?). rewrite Repairs. change (isBusy (renamed x _ _)) with (isBusy x).
+  destruct (stock _ _ _ _ _ _ A) as (? & Repairs & Wallets & ?). rewrite Repairs.
+  change (isBusy (renamed x _ _)) with (isBusy x).
   destruct (isBusy x) eqn:Busy; [|intros; by eapply close_alike]. pose proof (repaired _ (ledger _ SL)) as On.
   change (Attempt_phase (renamed ?z _ _)) with (Attempt_phase z).
   destruct (hears_cases x _ word On Busy) as [word how How|word Phase|c Phase|Phase|Phase|found Phase Found];
     [destruct How as [->|[->| ->]]|..];
-    cbn [Attempt_phase ended Attempt_with_phase Attempt_with_restarts Attempt_with_strikes Attempt_with_challenge]; literals;
+    cbn [Attempt_phase ended Attempt_with_phase Attempt_with_restarts Attempt_with_strikes Attempt_with_challenge];
+      literals;
     intros Possible; [by eapply close_alike, keyless_alike..| | | |].
   - eapply audits_close; try done. apply Possible.
   - eapply audits_close; try done. destruct (attempt_ok _ (clients _ SL) _ _ Old) as [_ Ok].
     destruct (when_auditing _ _ _ _ Ok Phase) as (_ & _ & Audited%(sighting_ok _ (clients _ SL)) & _). apply Audited.
   - pose proof Owners as (_ & _ & [<-|[? _]]); [|intros [_ Fair]%fair_ending; by destruct Fair].
-    eapply close_alike, keyless_alike; [|done..]. cbn [Attempt_wallet renamed ended Attempt_with_key Attempt_with_wallet Attempt_with_phase].
+    eapply close_alike, keyless_alike; [|done..].
+    cbn [Attempt_wallet renamed ended Attempt_with_key Attempt_with_wallet Attempt_with_phase].
     lookups. set (L' := withWallet L _ _). set (R' := withWallet R _ _).
     assert (∀ n, Wallet_holdings (wallet L' n) = Wallet_holdings (wallet L n) ∧
                  Wallet_holdings (wallet R' n) = Wallet_holdings (wallet R n)) as Holdings.
@@ -211,7 +226,8 @@ Qed.
 Lemma fair_before ids w id : Sound w → is_fair ids (answeredOnce w id) id → is_fair ids w id.
 Proof.
   intros S. destruct (decide (Attempt_phase (attempt w id) = "auditing")) as [Phase|]; [|by rewrite answeredOnce_idle].
-  pose proof (answeredOnce_terms w id S) as [= _ _ Challenge]. pose proof (answeredOnce_outside w id) as [= Ca _ _ _ _ _].
+  pose proof (answeredOnce_terms w id S) as [= _ _ Challenge].
+  pose proof (answeredOnce_outside w id) as [= Ca _ _ _ _ _].
   unfold is_fair. cbn zeta. rewrite Phase, Challenge, Ca. intros [_ Fair]. split; [done|]. by intros [_ ?]%Fair.
 Qed.
 
@@ -219,11 +235,13 @@ Lemma attempt_alike ids ρ L R id : Alike ids ρ L R → is_Some (World_attempts
   attempts_alike a b ids ρ id (attempt L id) (attempt R id).
 Proof. intros A. rewrite !get_lookup. destruct (same_attempts _ _ _ _ _ _ A id); [done|by intros []]. Qed.
 
-Lemma answeredOnce_close ids L R id : Sound L → Sound R → Close ids id L R → Close ids id (answeredOnce L id) (answeredOnce R id).
+Lemma answeredOnce_close ids L R id : Sound L → Sound R → Close ids id L R →
+  Close ids id (answeredOnce L id) (answeredOnce R id).
 Proof.
   intros SL SR Before FairL FairR. destruct Before as [ρ A]; [by apply fair_before..|]. revert FairL FairR.
   unfold answeredOnce. erewrite (same_phase a b _ _ L R) by done. branch as Phase; [|by eapply close_alike].
-  pose proof (auditing_exists _ _ Phase) as Old. destruct (attempt_alike _ _ _ _ id A) as (name & q & -> & _ & Linked); [done|].
+  pose proof (auditing_exists _ _ Phase) as Old.
+  destruct (attempt_alike _ _ _ _ id A) as (name & q & -> & _ & Linked); [done|].
   destruct (attempt_ok _ (clients _ SL) _ _ Old) as [_ Ok].
   destruct (when_auditing _ _ _ _ Ok Phase) as (_ & _ & Audited%(sighting_ok _ (clients _ SL)) & _).
   erewrite (same_holds a b _ _ L R) by first [done|apply A; auto|apply Audited]. by eapply told_close.
@@ -259,7 +277,8 @@ Proof.
   - by eapply told_close.
 Qed.
 
-Lemma begun_close ids ρ L R x y request (id := World_attemptsBegun L + 1) : Alike ids ρ L R → owners_alike a b ids id x y →
+Lemma begun_close ids ρ L R x y request (id := World_attemptsBegun L + 1) : Alike ids ρ L R →
+  owners_alike a b ids id x y →
   Close ids id (begun L x request) (begun R y request).
 Proof.
   intros A Owners. unfold begun. lookups. rewrite (same_begun _ _ _ _ _ _ A), (same_beliefs _ _ _ _ _ _ A). fold id.
@@ -274,12 +293,14 @@ Qed.
 
 (** * Rounds *)
 
-Lemma same_traced ids ρ L R m : Sound L → Sound R → Alike ids ρ L R → (∀ name, traced L m = Some name → ¬ in_pair name) →
+Lemma same_traced ids ρ L R m : Sound L → Sound R → Alike ids ρ L R → (∀ name, traced L m = Some name →
+  ¬ in_pair name) →
   isEnabled R m = isEnabled L m ∧ (isEnabled L m = true → traced R m = traced L m).
 Proof.
   intros SL SR A Outside. pose proof (same_presentations _ _ _ _ _ _ A) as Shown.
   destruct m as [| | | | |m| | | | | | | | | | | | | | | | | | | | | | | |]; cbn [isEnabled traced] in *;
-    rewrite ?(same_ca a b _ _ L R A), ?(same_ids a b _ _ L R A), <-?(same_indices _ _ (Forall2_same_length _ _ _ Shown)); try done.
+    rewrite ?(same_ca a b _ _ L R A), ?(same_ids a b _ _ L R A),
+      <-?(same_indices _ _ (Forall2_same_length _ _ _ Shown)); try done.
   destruct (Q.contains _ _) eqn:Index; [reading Index|done].
   destruct (Forall2_nth _ _ _ _ Shown Index) as (q & -> & (_ & _ & _ & Twins)%(shown_matched a b _ _ L R A)).
   destruct Twins as [->|[? _]]; [done|by edestruct Outside].
@@ -291,13 +312,15 @@ Definition Matches ids L R m m' := (∀ id, is_fair ids (after L m) id) → (∀
 Lemma attempt_matches ids L R m m' id x y :
   resultOf L m = phaseOf x id → resultOf R m' = phaseOf y id → Close ids id x y → Matches ids L R m m'.
 Proof.
-  unfold Matches, after. intros -> -> Next ??. destruct Next as [ρ A]; [done..|]. split; [by exists ρ|by eapply same_phase].
+  unfold Matches, after. intros -> -> Next ??. destruct Next as [ρ A]; [done..|].
+  split; [by exists ρ|by eapply same_phase].
 Qed.
 
 Lemma begin_matches ids ρ L R x y request : Alike ids ρ L R → owners_alike a b ids (World_attemptsBegun L + 1) x y →
   Matches ids L R (Begin (mkBeginArgs x request)) (Begin (mkBeginArgs y request)).
 Proof.
-  intros A ?. eapply attempt_matches; [reflexivity|cbn [resultOf]; by rewrite (same_begun _ _ _ _ _ _ A)|by eapply begun_close].
+  intros A ?. eapply attempt_matches; [reflexivity|cbn [resultOf];
+    by rewrite (same_begun _ _ _ _ _ _ A)|by eapply begun_close].
 Qed.
 
 Lemma open_matches ids ρ L R m : Sound L → Sound R → Alike ids ρ L R → isEnabled L m = true → isEnabled R m = true →
@@ -311,7 +334,8 @@ Proof.
   (* Install, Retire, ExpireNonces, CrashVerifier *)
   1-4: intros _ _; unfold after; cbn [resultOf]; lookups; rewrite Verifiers; try branch; (split; [exists ρ|done]);
     first [assumption|by apply withVerifier_alike].
-  - (* Begin *) lazymatch goal with |- context [Begin ?m] => destruct m end. eapply begin_matches; [done|]. split_and!; auto.
+  - (* Begin *) lazymatch goal with |- context [Begin ?m] => destruct m end. eapply begin_matches; [done|].
+    split_and!; auto.
   - (* Serve *) eapply attempt_matches; [reflexivity..|by eapply served_close].
   - (* CrashClient *) eapply attempt_matches; [reflexivity..|].
     destruct (attempt_alike _ _ _ _ _ A Enabled) as (name & q & -> & ? & _).
@@ -333,13 +357,16 @@ Qed.
 Lemma more_hidden ids ρ L R id : Alike ids ρ L R → Alike (Q.union ids (Q.set [id])) ρ L R.
 Proof.
   intros A. split; try apply A. intros j. destruct (same_attempts _ _ _ _ _ _ A j) as [?? (name & q & ? & (? & ? & Same) & ?)|]; constructor.
-  exists name, q. split_and!; [done| |done]. split_and!; [done..|]. destruct Same as [|[]]; [by left|right]. split; [showing; auto|done].
+  exists name, q. split_and!; [done| |done]. split_and!; [done..|]. destruct Same as [|[]]; [by left|right].
+  split; [showing; auto|done].
 Qed.
 
-Lemma uncrossed w ids choice : List.filter (crosses a b w ids choice) [ListRevokes; KnowsRevoked; RunsOut; Traced] = [] →
+Lemma uncrossed w ids choice : List.filter (crosses a b w ids choice) [ListRevokes; KnowsRevoked; RunsOut;
+  Traced] = [] →
   (∀ id, is_fair ids w id) ∧ ∀ m name, choice = Open m → traced w m = Some name → ¬ in_pair name.
 Proof.
-  cbn [List.filter]. branch as Lists; [done|]. branch as Knows; [done|]. branch as Out; [done|]. branch as Trace; [done|]. intros _.
+  cbn [List.filter]. branch as Lists; [done|]. branch as Knows; [done|]. branch as Out; [done|].
+  branch as Trace; [done|]. intros _.
   cbn [crosses] in *. reading Lists. reading Knows. reading Out. split.
   - intros id. split.
     + intros ? Phase. apply Out. exists id. split; [|done]. revert Phase. rewrite get_lookup. by destruct (_ !! id).
@@ -353,29 +380,35 @@ Definition Level (l r : Position) :=
 
 Lemma traced_later w m : traced (after w m) m = traced w m. Proof. by destruct m. Qed.
 
-Lemma round_level choice l r : Level l r → crossed (round a b false choice l) = [] → crossed (round a b true choice r) = [] →
+Lemma round_level choice l r : Level l r → crossed (round a b false choice l) = [] →
+  crossed (round a b true choice r) = [] →
   Level (round a b false choice l) (round a b true choice r).
 Proof.
-  intros (SL & SR & Hidden & Views & ρ & A). unfold Level, round. cbn [crossed reached hidden views]. rewrite Hidden, Views, !take_eq.
+  intros (SL & SR & Hidden & Views & ρ & A). unfold Level, round. cbn [crossed reached hidden views].
+  rewrite Hidden, Views, !take_eq.
   intros [_ [FairL Untraced]%uncrossed]%app_eq_nil [_ [FairR _]%uncrossed]%app_eq_nil. revert FairL FairR.
   set (L := State_w (reached l)) in *. set (R := State_w (reached r)) in *.
   assert (∀ ids m m', isEnabled L m = true → isEnabled R m' = true → Matches ids L R m m' →
     (∀ id, is_fair ids (after L m) id) → (∀ id, is_fair ids (after R m') id) →
     Sound (after L m) ∧ Sound (after R m') ∧ ids = ids ∧
     (views l ++ [view (after R m') (Some (Result_outcome (resultOf R m')))] =
-     views l ++ [view (after L m) (Some (Result_outcome (resultOf L m)))])%list ∧ ∃ ρ, Alike ids ρ (after L m) (after R m')) as Finish.
-  { intros ids m m' EL%(move_sound _ _ SL) ER%(move_sound _ _ SR) M FairL FairR. destruct (M FairL FairR) as [[ρ' A'] ->].
+     views l ++ [view (after L m) (Some (Result_outcome (resultOf L m)))])%list ∧
+       ∃ ρ, Alike ids ρ (after L m) (after R m')) as Finish.
+  { intros ids m m' EL%(move_sound _ _ SL) ER%(move_sound _ _ SR) M FairL FairR.
+  destruct (M FairL FairR) as [[ρ' A'] ->].
     rewrite (same_view a b _ _ _ _ EL ER A'). eauto 6. }
   destruct choice as [m|first request]; cbn [move_for] in *.
   - destruct (same_traced _ _ _ _ m SL SR A) as [Same Traced].
     { intros name E. apply (Untraced m); [done|]. destruct (isEnabled L m); [|done]. by rewrite <-traced_later in E. }
     rewrite Same. destruct (isEnabled L m) eqn:Enabled; [apply Finish; try done; eapply open_matches; eauto|].
-    intros _ _. cbn [default from_option fmap option_fmap option_map]. fold L R. rewrite (same_view a b _ _ _ _ SL SR A). eauto 6.
+    intros _ _. cbn [default from_option fmap option_fmap option_map]. fold L R.
+    rewrite (same_view a b _ _ _ _ SL SR A). eauto 6.
   - assert (∀ c : bool, in_pair (if c then a else b)) as Pair by (intros []; by constructor).
     assert (∀ w (c : bool), isEnabled w (Begin (mkBeginArgs (if c then a else b) request)) = true) as Enabled.
     { intros. cbn. showing. by apply pair_honest. }
     rewrite !Enabled. cbn [default from_option id State_w].
-    change (World_attemptsBegun (after ?w (Begin _))) with (World_attemptsBegun w + 1). rewrite (same_begun _ _ _ _ _ _ A).
+    change (World_attemptsBegun (after ?w (Begin _))) with (World_attemptsBegun w + 1).
+    rewrite (same_begun _ _ _ _ _ _ A).
     apply Finish; [done..|]. eapply begin_matches; [by apply more_hidden|].
     split_and!; [by apply pair_honest..|right]. split; [showing; auto|done].
 Qed.
@@ -386,7 +419,8 @@ Theorem same_views adversary rounds :
 Proof.
   intros Left Right. enough (Level (play REPAIRS a b adversary rounds false) (play REPAIRS a b adversary rounds true)) as E by apply E.
   induction rounds as [|n IH]; [split_and!; [apply new_sound..|done|done|eexists; apply new_alike]|].
-  specialize (IH (proj1 (app_eq_nil _ _ Left)) (proj1 (app_eq_nil _ _ Right))). pose proof IH as (_ & _ & _ & Views & _).
+  specialize (IH (proj1 (app_eq_nil _ _ Left)) (proj1 (app_eq_nil _ _ Right))).
+  pose proof IH as (_ & _ & _ & Views & _).
   cbn [play] in *. rewrite Views in *. by apply round_level.
 Qed.
 End Unlinkability.

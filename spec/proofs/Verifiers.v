@@ -78,7 +78,8 @@ Qed.
 
 Lemma emptied_ok w name : Verifiers w →
   Verifiers (withVerifier w name (Verifier_with_openNonces (Verifier_with_honoured (verifier w name) (Q.set [])) (Q.set []))).
-Proof. intros V. apply withVerifier_ok; [done|split; [apply (verifier_ok _ V name)|]|done|..]; cbn; intros; by read. Qed.
+Proof. intros V. apply withVerifier_ok; [done|split; [apply (verifier_ok _ V name)|]|done|..]; cbn; intros; by read.
+  Qed.
 
 Lemma withNonce_ok w name : Verifiers w → Verifiers (withNonce w name).
 Proof.
@@ -92,9 +93,11 @@ Qed.
 
 (** Exactly when a verifier admits. *)
 Lemma admitted_iff w shown request : Ledger w →
-  let v := verifier w (Request_origin request) in let n := Presentation_list shown in let key := Presentation_key shown in
+  let v := verifier w (Request_origin request) in let n := Presentation_list shown in let key :=
+    Presentation_key shown in
   verdict w shown request = "admitted" ↔
-  n ∈ Verifier_honoured v ∧ Pseudonym_epoch key = RevocationList_epoch (numbered (World_ca w) n) ∧ key ∈ World_issued w ∧
+  n ∈ Verifier_honoured v ∧ Pseudonym_epoch key = RevocationList_epoch (numbered (World_ca w) n) ∧
+    key ∈ World_issued w ∧
   Presentation_twisted shown = false ∧ Presentation_request shown = request ∧ holds w n key = false ∧
   Presentation_nonce shown ∈ Verifier_openNonces v.
 Proof.
