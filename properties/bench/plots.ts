@@ -6,8 +6,8 @@ import { compile, type TopLevelSpec } from "vega-lite";
 import { DATA, saved } from "./data.ts";
 
 interface Plot {
-  /** The experiment. */
-  readonly from: string;
+  /** The experiment, or several. */
+  readonly from: string | readonly string[];
   readonly title: string;
   readonly x: object;
   readonly y: object;
@@ -53,6 +53,13 @@ const FILTER = log("filterBytes", "Size of a single Bloom filter of the same tok
 const HASHES = panels("hashes", "datum.value + ' hashes'");
 
 const PLOTS: Readonly<Record<string, Plot>> = {
+  enforcement: {
+    from: ["compact-enforcement", "layered-enforcement", "layered-largest"],
+    title: "From an order to its enforcement, at one revocation every 3 s",
+    x: log("tokens", "Tokens revoked before", COUNT, [5e5, 5e6, 5e7, 125e6]),
+    y: log("medianSeconds", "Median time", SECONDS),
+    color: series("encoder", null),
+  },
   generation: {
     from: "generation",
     title: "From an order to the signed list",
@@ -136,7 +143,7 @@ function specOf({ from, title, x, y, color, column }: Plot): TopLevelSpec {
   };
   return {
     title: { text: title, subtitle: "Filled points are measured, hollow ones computed", anchor: "start" },
-    data: { values: saved(from) },
+    data: { values: [from].flat().flatMap(saved) },
     background: "white",
     padding: 12,
     config: { aria: false, axis: { gridColor: "#eee" }, legend: { labelLimit: 0 }, title: { offset: 12 } },

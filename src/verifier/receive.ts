@@ -141,14 +141,16 @@ export const receiveChanges = <E>(
     }),
   );
 
-/** Reads and verifies one layer, after its notice. */
+/** Reads and verifies one layer, after its notice. One from before `epoch` may be a replaced key's, and gets no room. */
 export const receiveLayer = <E>(
   trust: Trust,
   chunks: Stream.Stream<Uint8Array, E>,
+  epoch = 1,
 ): Effect.Effect<OpenLayer, E | Invalid, Crypto> =>
   Crypto.use((crypto) =>
     receive(chunks, "the layer", NOTICE_LENGTH, (start) => {
       const notice = Result.getOrThrow(readNotice(crypto, trust, start));
+      ensure(notice.epoch >= epoch, "epoch", "the layer is for an epoch that is over");
       const body = new Uint8Array(ribbonLength(notice));
       return { offset: NOTICE_LENGTH, parts: [body], open: () => openLayer(crypto, notice, body) };
     }),

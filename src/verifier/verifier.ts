@@ -133,7 +133,7 @@ export const makeVerifier = Effect.fnUntraced(function* (
 
     fetchAhead: (chunks) =>
       Effect.gen(function* () {
-        const layer = yield* receiveLayer(yield* allowedTrust, chunks);
+        const layer = yield* receiveLayer(yield* allowedTrust, chunks, newest()?.epoch);
         ahead.set(layer.span, layer);
       }).pipe(survive, Effect.provideService(Crypto, crypto)),
 

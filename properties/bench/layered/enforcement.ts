@@ -101,7 +101,7 @@ export const compactEnforcement = bySize("compact", [12, 12, 40]);
 
 /** The paper's largest list. */
 export const largestLayered: Experiment = async (lab) => [
-  await steady(lab, "layered", 2.5 * lab.sizes.largestTokens, 12),
+  await steady(lab, "layered", 2.5 * lab.sizes.largestTokens, 8),
 ];
 
 /**
@@ -111,7 +111,7 @@ export const largestLayered: Experiment = async (lab) => [
  */
 export const merging: Experiment = async (lab) => {
   const { largestTokens: tokens, pseudonyms } = lab.sizes;
-  const count = 60;
+  const count = 40;
   const { dir } = await prepared(lab, "layered", tokens);
   const names = spares();
   const earlier = names.splice(0, Math.ceil(1.1 * (tokens / pseudonyms) ** (2 / 3)) + 2) as Name[];

@@ -43,7 +43,10 @@ async function served(encoder, policy = EAGER) {
 
 test("a follower gets each layer once, and a merged one before any list names it", async () => {
   let due = false;
-  const world = await served("layered", { ...EAGER, pressure: (_base, level) => Number(due && level === 0) });
+  const world = await served("layered", {
+    ...EAGER,
+    pressure: (base, level, roll) => Number(due && level === 0 && base[0].revision < roll.revision),
+  });
   const { open, downloads, ca } = world;
   const [good, bad] = [await world.client("good"), await world.client("bad")];
   await plantRevoked(world.dir, {}, 100, 100);
@@ -114,8 +117,14 @@ test("a verifier that cannot read layers is closed once its list is out of date,
   const { ending, exchanges } = await stage.visit(good, () => challengeWith(bytes));
   expect([ending, exchanges.length]).toEqual(["Unavailable", 1]);
 
-  // Upgraded, the verifier takes up where it left off, also if the CA has a new key by then.
+  // A new key closes it whether or not it knows the key. Upgraded, it takes up where it left off.
+  const unrotated = await world.trust();
   await ca.rotate();
+  for (const trust of [unrotated, await world.trust()]) {
+    const accepted = async () =>
+      outcomeOf(verifyHeader(nodeCrypto, trust, (await get("/list?after=2")).subarray(10, -1)));
+    await expect.poll(accepted, EVENTUALLY).toBe("accepted");
+  }
   const state = Verifier.start(must(Verifier.watermarkOf(nodeCrypto, await world.trust(), bytes)));
   const id = new Uint8Array(32);
   const may = (number: number) => outcomeOf(Verifier.mayInstall(state, { epoch: 1, sequence: number, id }));

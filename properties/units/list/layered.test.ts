@@ -10,9 +10,10 @@ import { finish, slices } from "../../../src/base/work.ts";
 import { Crypto } from "../../../src/crypto/crypto.ts";
 import { planLayer } from "../../../src/list/layer.ts";
 import { decodeList } from "../../../src/list/list.ts";
+import { signNotice } from "../../../src/list/notice.ts";
 import { blockLength, placeOf, type Ribbon, ribbonHolds, ribbonLength } from "../../../src/list/ribbon.ts";
 import { Entries, solve } from "../../../src/list/ribbon-solver.ts";
-import { receiveChanges } from "../../../src/verifier/receive.ts";
+import { receiveChanges, receiveLayer } from "../../../src/verifier/receive.ts";
 import { scaled } from "../../support/depth.ts";
 import { fixture, must, outcomeOf } from "../../support/fixture.ts";
 import { flipBit, seededBytes } from "../../support/random.ts";
@@ -169,4 +170,16 @@ test("a verifier takes the layers that it holds from itself, and every other fro
     await receive(flipBit(changes, 8 * changes.length - 1), true),
   ];
   expect(refusals.map(outcomeOf)).toEqual(["malformed", "malformed", "malformed", "commitment"]);
+});
+
+test("a layer of an earlier epoch is refused on its notice alone", async () => {
+  const { crypto, signer, trust, random } = fixture();
+  const notice = signNotice(signer, {
+    epoch: 1,
+    seed: random(32),
+    root: random(32),
+    ...planLayer(64, 1e-6, 0),
+  });
+  const layer = Effect.provideService(receiveLayer(trust, Stream.succeed(notice), 2), Crypto, crypto);
+  expect(outcomeOf(await Effect.runPromise(Effect.result(layer)))).toBe("epoch");
 });

@@ -68,7 +68,7 @@ export const makeMerger = Effect.fnUntraced(function* (ahead: boolean) {
   const turnOf = (slot: Slot): Effect.Effect<void> =>
     Effect.suspend(() => {
       const behind = publishing || slots.slice(0, slots.indexOf(slot)).some(({ job }) => job);
-      const waits = slot !== top && slot.pressure < PRESSING && behind;
+      const waits = slot.pressure < PRESSING && behind;
       return waits ? Effect.andThen(freed.await, turnOf(slot)) : Effect.void;
     });
 
@@ -105,7 +105,8 @@ export const makeMerger = Effect.fnUntraced(function* (ahead: boolean) {
           ? Effect.void
           : Effect.logWarning(`a layer was not built: ${printable(message)}`),
       ),
-      Effect.provideService(Turn, turnOf(slot)),
+      // A revocation may come to wait for the top, so that is urgent work, for workers too.
+      Effect.provideService(Turn, slot === top ? Turn.defaultValue() : turnOf(slot)),
       Effect.forkChild,
     );
     slot.job = job;
