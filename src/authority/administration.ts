@@ -79,7 +79,7 @@ export interface Traced {
 export interface Action {
   /** When, in ISO 8601. */
   readonly at: string;
-  /** `local:` and a user, `api:` and an address for `admin.token`, `token:NAME@ADDRESS`, or `schedule`. */
+  /** `local:` and a user, `api:` and an address for `admin.token`, `token:NAME@ADDRESS`, `wallet` or `schedule`. */
   readonly actor: string;
   /** What was done. */
   readonly action: string;

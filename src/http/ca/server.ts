@@ -131,7 +131,9 @@ export const serveCa = Effect.fnUntraced(function* (
       }
       if (stranger !== undefined) yield* rations.giveWay;
 
-      const actor = bearer && bearer !== ADMIN_TOKEN ? `token:${bearer.name}@${address}` : `api:${address}`;
+      // The log lasts for ever, so it does not keep a member's address beside her name.
+      const holder = bearer === ADMIN_TOKEN ? "api:" : `token:${bearer?.name}@`;
+      const actor = bearer ? holder + address : "wallet";
       return yield* routed.pipe(
         Effect.provideService(TakesOrders, port !== "public"),
         Effect.provideService(Bearer, bearer),
