@@ -9,7 +9,7 @@ const PAGES = {
   revoked: [
     403,
     "You are revoked",
-    "A list that your CA signed proves it. This request was not sent. Only the CA's operator can let you in again.",
+    "A list that your CA signed proves it. This request was not sent. Ask the CA's operator about it.",
   ],
   "out-of-pseudonyms": [
     429,
