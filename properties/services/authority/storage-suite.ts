@@ -131,9 +131,7 @@ export function storageSuite(newDatabase: () => Promise<string | undefined>): vo
       Database.use(({ transaction }) => transaction(execute({ _tag: "Refresh", after: 0 }))),
     );
     const plan = { ...one.plan, revision };
-    const outcomes = await Promise.allSettled(
-      [one, other].map((made) => inside(publish({ ...made, plan }))),
-    );
+    const outcomes = await Promise.allSettled([one, other].map((made) => inside(publish({ ...made, plan }))));
 
     expect(outcomes.filter(({ status }) => status === "rejected")).toMatchObject([
       { reason: { message: "a list with this seed was signed before" } },
