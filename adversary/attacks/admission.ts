@@ -55,7 +55,7 @@ async function varyProof(world: World): Promise<boolean[]> {
   const others = [
     await send((challenged) => withLargerScalar(proofOf(held, challenged))),
     await send((challenged) => proveGamma(held, challenged, add(gammaOf(held, challenged), TORSION[1]))),
-    await send((challenged) => proveGamma(held, challenged, challenged.input)),
+    await send((challenged) => proveGamma(held, challenged, challenged.input.subarray(0, 32))),
   ];
   return [renonced, ...others].map((ending) => ending === "admitted");
 }

@@ -252,7 +252,7 @@ export const falsePositive: Attack = {
         return ending !== "admitted";
       },
       // With one position for each entry, a half-empty filter still has false positives to be found.
-      (encoder) => (encoder === "compact" ? { rate } : { rate, hashes: 1 }),
+      (encoder) => (encoder === "compact" || encoder === "layered" ? { rate } : { rate, hashes: 1 }),
     );
     return judge(tries, "gave up");
   },

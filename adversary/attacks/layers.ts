@@ -183,7 +183,7 @@ const trusting: Crypto = {
 
 const halfTrue: Check = {
   id: "Y2",
-  title: "A revoked client shows a true token for one layer and a false one for another",
+  title: "A true token for one layer, and a false one for another",
   run: () =>
     withThreeLayers(async (world, mallory, list) => {
       const [held, another] = await pseudonymsOf(mallory);
@@ -291,7 +291,7 @@ const crash = (transactions: number, forgets: boolean): Promise<boolean> =>
 
 const crashed: Check = {
   id: "Y3",
-  title: "The CA dies in the middle of a merge, and its draft is finished later",
+  title: "The CA dies during a merge, which is finished later",
   run: async () =>
     against(
       await inTurn(range(4), (transactions) => crash(transactions, false)),

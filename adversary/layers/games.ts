@@ -155,7 +155,7 @@ function tops(large: boolean, lists: number, random: Random, capacityOf = layerC
 
 const counting: Check = {
   id: "Y6",
-  title: `A verifier counts a layer's entries over many lists: ${SIZES.join(" or ")}?`,
+  title: `A verifier tells ${SIZES.join(" entries from ")} over many lists`,
   async run(scale) {
     const lists = 4 * scale;
     const play = (trials: number, random: Random, capacityOf = layerCapacity): Score[] => {

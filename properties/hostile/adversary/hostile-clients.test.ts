@@ -29,6 +29,7 @@ import { makeGate } from "../../../src/http/verifier/gate.ts";
 import { acknowledge, proxyTo } from "../../../src/http/verifier/gateway.ts";
 import { nodeMiddleware } from "../../../src/http/verifier/middleware.ts";
 import { ENCODERS } from "../../../src/list/encoder.ts";
+import { inputOf } from "../../../src/list/tokens.ts";
 import { bind } from "../../../src/protocol/messages.ts";
 import { Nonces } from "../../../src/verifier/nonces.ts";
 import { makeVerifier } from "../../../src/verifier/verifier.ts";
@@ -67,9 +68,10 @@ const PROOFS = {
   torsion: (held, asked, n) => proveGamma(held, asked, add(gammaOf(held, asked), TORSION[1 + (n % 7)])),
   "small order": (held, asked, n) => proveGamma(held, asked, TORSION[n % 8]),
   "non-canonical": (held, asked, n) => proveGamma(held, asked, NON_CANONICAL[n % 3]),
-  "another Gamma": (held, asked) => proveGamma(held, asked, add(gammaOf(held, asked), asked.input)),
+  "another Gamma": (held, asked) =>
+    proveGamma(held, asked, add(gammaOf(held, asked), asked.input.subarray(0, 32))),
   "another seed": (held, asked) =>
-    proofOf(held, { ...asked, input: nodeCrypto.suites.vrf.input(random(32)) }),
+    proofOf(held, { ...asked, input: inputOf(nodeCrypto, { ...asked.header, seed: random(32) }) }),
   "s + q": (held, asked, n) => withLargerScalar(proofOf(held, asked), 1 + (n % 14)),
   flipped: (held, asked, n) => flipBit(proofOf(held, asked), n % 640),
 };
@@ -141,7 +143,7 @@ const SINGLE_FAULTS = [
 describe("only a good client that follows the protocol is admitted", () => {
   test.each(ENCODERS)("%s", (encoder) =>
     inWorld({ encoder }, async (world) => {
-      const examples = encoder === "compact" ? SINGLE_FAULTS : [];
+      const examples = ["compact", "layered"].includes(encoder) ? SINGLE_FAULTS : [];
       await fc.assert(await onlyTheHonest(world, Object.keys(PROOFS)), {
         numRuns: examples.length + scaled(15, 500),
         examples,

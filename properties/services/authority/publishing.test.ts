@@ -35,7 +35,7 @@ test.each(ENCODERS)(
     const site = await deployment({ encoder });
     const clients = await Promise.all(["a", "b", "c", "good"].map((name) => site.client(name, 5)));
     await site.ca.revoke("a");
-    expect(await tokensMade(site.ca, "b")).toBe(10);
+    expect(await tokensMade(site.ca, "b")).toBe(encoder === "layered" ? 5 : 10);
 
     const running = await openAuthority({ dir: site.dir, threads: 0, standby: 1 });
     onTestFinished(running.close);

@@ -7,6 +7,7 @@ import { pseudonymKey } from "../../../src/crypto/keys.ts";
 import { nodeCrypto } from "../../../src/crypto/node.ts";
 import { entryOf } from "../../../src/list/entry.ts";
 import type { VerifiedList } from "../../../src/list/list.ts";
+import { inputOf, suiteOf } from "../../../src/list/tokens.ts";
 import { endOf, type Wallet } from "../../../src/protocol/wallet.ts";
 import { intercepted } from "./link.ts";
 import { pause } from "./race.ts";
@@ -27,8 +28,8 @@ export type Scenario = (scene: Scene) => Effect.Effect<string, unknown>;
 
 /** The pseudonyms of a wallet, spent or not, that a list of their epoch lacks. */
 function missing({ header, has }: VerifiedList, { credentials }: Wallet): number[] {
-  const suite = nodeCrypto.suites[header.suite];
-  const input = suite.input(header.seed);
+  const suite = suiteOf(nodeCrypto, header);
+  const input = inputOf(nodeCrypto, header);
   return credentials.batches
     .filter(({ epoch }) => epoch === header.epoch)
     .flatMap((batch) =>
