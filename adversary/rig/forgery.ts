@@ -6,7 +6,9 @@ import * as Redacted from "effect/Redacted";
 import { concat, fromHex } from "../../src/base/bytes.ts";
 import { labels } from "../../src/crypto/labels.ts";
 import { sodium } from "../../src/crypto/sodium.ts";
+import { partOf } from "../../src/crypto/suite.ts";
 import { SUITE_STRING } from "../../src/crypto/vrf.ts";
+import { seedsOf } from "../../src/list/tokens.ts";
 import type { Challenged, Held } from "./rogue.ts";
 
 const { Point } = ed25519;
@@ -31,36 +33,47 @@ export function signWithAnotherNonce(key: Uint8Array, message: Uint8Array): Uint
   return concat(R, respond(r, sha512(R, sodium.signer(key).publicKey, message), scalarOf(key)));
 }
 
+const inputsOf = ({ header, input }: Challenged): Uint8Array[] =>
+  seedsOf(header).map((_, i, { length }) => partOf(input, i, length));
+
 /** A valid proof in the key's suite, made with a random nonce. */
 export function proveWithAnotherNonce(held: Held, challenged: Challenged): Uint8Array {
   if (held.certificate.suite === "vrf") return proveGamma(held, challenged, gammaOf(held, challenged));
   const key = Redacted.value(held.key);
-  const token = signWithAnotherNonce(key, challenged.input);
-  return concat(token, sodium.signer(key).sign(concat(labels.unsafeBinding, token, challenged.ad)));
+  const tokens = inputsOf(challenged).map((input) => signWithAnotherNonce(key, input));
+  return concat(
+    ...tokens.flatMap((token) => [
+      token,
+      sodium.signer(key).sign(concat(labels.unsafeBinding, token, challenged.ad)),
+    ]),
+  );
 }
 
-/** The true Gamma of a `vrf` key. */
-export const gammaOf = ({ key }: Held, { input }: Challenged): Uint8Array =>
-  group.multiply(numberToBytesLE(scalarOf(Redacted.value(key)), 32), input);
+/** The true Gamma of a `vrf` key, for a list's only seed or for one of its layers', from the top. */
+export const gammaOf = ({ key }: Held, challenged: Challenged, layer = 0): Uint8Array =>
+  group.multiply(numberToBytesLE(scalarOf(Redacted.value(key)), 32), inputsOf(challenged)[layer]);
 
 /** The sum of two points, of any order. */
 export const add = (a: Uint8Array, b: Uint8Array): Uint8Array =>
   Point.fromBytes(a).add(Point.fromBytes(b)).toBytes();
 
 /**
- * A `vrf` proof that claims any bytes as Gamma. Its challenge is a multiple of 8, so if Gamma is the true
+ * A `vrf` proof that claims any bytes as the top Gamma. Its challenge is a multiple of 8, so if Gamma is the true
  * one plus a point of small order, both verification equations hold.
  */
-export function proveGamma(
-  { key, certificate }: Held,
-  { input, ad }: Challenged,
-  Gamma: Uint8Array,
-): Uint8Array {
+export function proveGamma(held: Held, challenged: Challenged, Gamma: Uint8Array): Uint8Array {
+  const Hs = inputsOf(challenged);
+  const Gammas = Hs.map((_, i) => (i === 0 ? Gamma : gammaOf(held, challenged, i)));
   for (;;) {
     const k = randomScalar();
-    const points = [certificate.publicKey, input, Gamma, group.multiplyBase(k), group.multiply(k, input)];
-    const c = sha512(SUITE_STRING, Uint8Array.of(2), ...points, ad, Uint8Array.of(0)).subarray(0, 16);
-    if (c[0] % 8 === 0) return concat(Gamma, c, respond(k, c, scalarOf(Redacted.value(key))));
+    const commitments = [group.multiplyBase(k), ...Hs.map((H) => group.multiply(k, H))];
+    const hashed = [held.certificate.publicKey, ...Hs, ...Gammas, ...commitments, challenged.ad];
+    const digest =
+      Hs.length === 1
+        ? sha512(SUITE_STRING, Uint8Array.of(2), ...hashed, Uint8Array.of(0))
+        : sha512(labels.seedsChallenge, Uint8Array.of(Hs.length), ...hashed);
+    const c = digest.subarray(0, 16);
+    if (c[0] % 8 === 0) return concat(...Gammas, c, respond(k, c, scalarOf(Redacted.value(held.key))));
   }
 }
 
