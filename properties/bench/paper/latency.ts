@@ -2,7 +2,7 @@
 // has as many tokens as fill a Bloom filter of `filterBytes`.
 import { rm, writeFile } from "node:fs/promises";
 import { formatTrust } from "../../../src/crypto/trust.ts";
-import { ENCODERS } from "../../../src/list/encoder.ts";
+import { WHOLE_ENCODERS } from "../../../src/list/encoder.ts";
 import { signHeader } from "../../../src/list/header.ts";
 import { preamble } from "../../../src/list/list.ts";
 import { fixture } from "../../support/fixture.ts";
@@ -19,7 +19,7 @@ export const latency: Experiment = async (lab) => {
   const rows: Row[] = [];
   for (let filterBytes = 1_250_000; filterBytes <= lab.sizes.filterBytes; filterBytes *= 10) {
     const tokens = Math.round(filterBytes / TILE_BYTES) * TILE_TOKENS;
-    for (const encoder of ENCODERS) {
+    for (const encoder of WHOLE_ENCODERS) {
       const list = lab.path("list");
       const { parts, ...layout } = tiled(encoder, tokens);
       const header = { suite: trust.suite, epoch: 1, sequence: 1, seed: random(32), rate: RATE, ...layout };
