@@ -43,9 +43,11 @@ function fail(code: number, message: string): number {
   return code;
 }
 
+// The shell may have split an invitation into pieces that no longer look like a secret, or look like `-h`.
+const pasted = process.argv.some(isInvitation);
+
 function usage(error: CliError.CliError): number {
-  // The shell may have split it into pieces that no longer look like a secret.
-  if (process.argv.some(isInvitation)) return fail(2, NOT_AN_ARGUMENT);
+  if (pasted) return fail(2, NOT_AN_ARGUMENT);
   if (error._tag !== "ShowHelp") return fail(2, error.message);
   // With no error to report, the help was printed because a subcommand is missing.
   if (error.errors.length === 0) return 2;
@@ -54,7 +56,7 @@ function usage(error: CliError.CliError): number {
 }
 
 const program = Command.runWith(lara, { version })(spelledOut(args)).pipe(
-  Effect.as(0),
+  Effect.map(() => (pasted && args.includes("enroll") ? fail(2, NOT_AN_ARGUMENT) : 0)),
   Effect.catch((error) =>
     Effect.succeed(CliError.isCliError(error) ? usage(error) : fail(EXIT_CODES[error._tag], error.message)),
   ),

@@ -82,6 +82,7 @@ test("no error repeats a secret that was typed in the wrong place", async () => 
   const tries = [
     ["client enroll --wallet w --invitation", invitation],
     ["client enroll --wallet w", ...invitation.match(/.{1,40}/g)],
+    ["client enroll --wallet w", invitation.slice(0, 60), "-h"],
     ["client status --wallet", `https://box.example/#${invitation}`],
     ["ca status --url http://127.0.0.1:1", `--token-file=${token}`],
     ["ca status --dir ca", `postgres://lara:${token.slice(-12)}@localhost/lara`],
