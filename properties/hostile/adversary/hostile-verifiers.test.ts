@@ -63,7 +63,7 @@ describe("the rules catch a client that", () => {
   test.each([
     [
       "reuses a pseudonym",
-      pseudonymReuse.client,
+      (member) => persistent(2)(pseudonymReuse.client(member)),
       script("alice", 0, "follow", "stale", ...HONEST),
       "no pseudonym twice",
     ],

@@ -7,7 +7,7 @@ import { judge } from "../../../adversary/row.ts";
 import { ATTACKS, CHECKS, play } from "../../../adversary/table.ts";
 import { scaled } from "../../support/depth.ts";
 
-const MEASURED = ["F9", "F10", "N4"];
+const MEASURED = ["F9", "F10"];
 
 // The product draws its own keys and seeds here, so no seed replays a run: `npm run attack -- <id>` repeats it.
 describe("attacks", () => {

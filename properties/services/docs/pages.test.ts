@@ -62,6 +62,7 @@ test("the audit guide's line counts are within a tenth", () => {
   const sources = [...under("src"), ...under("spec")];
   for (const [, glob, stated] of rows) {
     const pattern = glob
+      .replaceAll(".", "\\.")
       .replace(/\{(.*)\}/, (_, names) => `(${names.replaceAll(",", "|")})`)
       .replace(/\*\*\/|\*/g, (stars) => (stars === "*" ? "[^/]*" : ".*"));
     const lines = sources

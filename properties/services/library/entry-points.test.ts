@@ -13,6 +13,7 @@ import {
   scopedVerifier,
   startVerifier,
   Unavailable,
+  VerifierMisbehaved,
 } from "../../../src/library/index.ts";
 import { shell } from "../../support/cli.ts";
 import { deployment, EVENTUALLY, httpServer } from "../../support/deployment.ts";
@@ -24,7 +25,9 @@ describe("with Promises", () => {
     const ordinary = await httpServer((_, response) => response.end());
 
     await expect(alice.fetch("/relative")).rejects.toBeInstanceOf(BadInput);
-    await expect(alice.fetch(ordinary)).rejects.toBeInstanceOf(Unavailable);
+    await expect(alice.fetch(ordinary)).rejects.toBeInstanceOf(VerifierMisbehaved);
+    const down = await httpServer((_request, response) => response.writeHead(503).end());
+    await expect(alice.fetch(down)).rejects.toBeInstanceOf(Unavailable);
     await (await alice.fetch(url)).text();
     await expect(alice.fetch(url)).rejects.toBeInstanceOf(OutOfPseudonyms);
     await expect(createClient({ wallet: join(home, "none") }).status()).rejects.toBeInstanceOf(BadInput);
@@ -89,7 +92,7 @@ describe("with Promises", () => {
     expect(readFileSync(join(home, "remote.list"))).toHaveLength((await ca.status()).list.bytes);
 
     const stranger = await openAuthority({ url, token: "wrong" });
-    await expect(stranger.status()).rejects.toThrow("refused the administrator token");
+    await expect(stranger.status()).rejects.toThrow("refused the token");
   });
 
   test("a verifier logs to standard error, and leaves standard output to its host", async () => {

@@ -81,7 +81,7 @@ describe("someone else's text", () => {
 
 describe("the paper's suite", () => {
   test("is refused unless the operator asks for it, and the sound one never", () => {
-    const refusal = "BadInput: the ed25519 suite lets a revoked client in; to study it, pass --unsafe";
+    const refusal = "BadInput: the ed25519 suite lets a revoked client in; to study it, pass `unsafe`";
     const flags = [undefined, false, true];
     expect(flags.map((unsafe) => why(allowSuite("ed25519", unsafe)))).toEqual([refusal, refusal, "accepted"]);
     expect(flags.map((unsafe) => why(allowSuite("vrf", unsafe)))).toEqual(Array(3).fill("accepted"));
