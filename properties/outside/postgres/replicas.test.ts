@@ -162,7 +162,5 @@ test("beside a CA, a verifier needs only a schema of its own", async () => {
   const url = server.urlOf("gate", database);
   const { issue, redeem } = await replica(url);
   expect(await redeem(await issue())).toBe(true);
-  await expect(query(url, "SELECT * FROM lara_ca.clients")).rejects.toMatchObject({
-    reason: { _tag: "AuthorizationError" },
-  });
+  await expect(query(url, "SELECT * FROM lara_ca.clients")).rejects.toThrow("permission denied");
 });
