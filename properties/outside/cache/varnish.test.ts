@@ -9,6 +9,9 @@ import { tagOf } from "../../support/failure.ts";
 import { ask, served } from "../../support/served.ts";
 import { tempDir } from "../../support/temp.ts";
 
+/** What the verifier asks for while it has the first list. */
+const POLL = "/list?after=1&have=";
+
 async function varnish(backend: string): Promise<string> {
   const home = ["-n", tempDir()];
   const args = [
@@ -60,10 +63,10 @@ async function revokeBehindCache(keepHeader: boolean) {
 test("a revocation passes a stock cache. Control: without Cache-Control it does not", async () => {
   const [real, control] = await Promise.all([revokeBehindCache(true), revokeBehindCache(false)]);
 
-  expect((await ask(`${real.cache}/list?after=1`)).status).toBe(200);
+  expect((await ask(`${real.cache}${POLL}`)).status).toBe(200);
   await expect.poll(() => real.verifier.list()?.sequence, EVENTUALLY).toBe(2);
   expect(await tagOf(real.bob.fetch(real.verifier.url))).toBe("Revoked");
 
-  expect((await ask(`${control.cache}/list?after=1`)).status).toBe(204);
+  expect((await ask(`${control.cache}${POLL}`)).status).toBe(204);
   expect((await control.bob.fetch(control.verifier.url)).status).toBe(200);
 });

@@ -24,6 +24,7 @@ const shared: Connection = {
       status,
       statusText,
       headers,
+      opaque: status === 0 ? response : undefined,
       body: body && ![204, 205, 304].includes(status) ? chunksOf(body) : null,
     };
   },

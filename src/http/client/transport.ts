@@ -26,6 +26,8 @@ export interface Answer {
   readonly statusText: string;
   readonly headers: Pick<Headers, "get"> & Iterable<[string, string]>;
   readonly body: Body | null;
+  /** What a browser gives for a redirect. It shows nothing, and no script can make its like. */
+  readonly opaque?: Response | undefined;
 }
 
 /** A connection that nobody else uses. It follows no redirect, and keeps no cookie or cache. */
@@ -121,11 +123,18 @@ export const ask = (
     }
 
     connection.send(url, request, abort.signal).then(
-      ({ status, statusText, headers, body }) => {
+      ({ status, statusText, headers, body, opaque }) => {
         const over = !body || request.relayed || (body instanceof Uint8Array && body.length <= limits.bytes);
         if (over) clearTimeout(timer);
         resume(
-          Effect.succeed({ status, statusText, headers, body: over ? body : metered(body), cancel: stop }),
+          Effect.succeed({
+            status,
+            statusText,
+            headers,
+            opaque,
+            body: over ? body : metered(body),
+            cancel: stop,
+          }),
         );
       },
       (error: unknown) => resume(Effect.fail(failure(error))),
@@ -139,7 +148,8 @@ export function discard({ body, cancel }: Bounded): void {
 }
 
 /** An answer as the platform's `Response`. */
-export function responseOf({ status, headers, body, cancel }: Bounded): Response {
+export function responseOf({ status, headers, body, opaque, cancel }: Bounded): Response {
+  if (opaque) return opaque;
   const head = { status, headers: [...headers] };
   if (!body || body instanceof Uint8Array) return new Response(body as BodyInit | null, head);
   const chunks = body[Symbol.asyncIterator]();
