@@ -88,6 +88,9 @@ export const upstreamOf = Effect.fnUntraced(function* (
   // Each piece of a body is a new buffer. V8 counts those against a heap as small as ours, and would collect it
   // whole for every 20 MB relayed, which halves the throughput. With this room, minor collections are enough.
   setFlagsFromString("--heap-growing-percent=400");
+  // Those free about 32 MB at a time, which glibc would give back to the system and then fault in again. Once
+  // it has freed a single block this large, it keeps twice as much (mallopt(3), M_MMAP_THRESHOLD).
+  Buffer.allocUnsafeSlow(31 << 20);
 
   const onError = (error: unknown): void => warn(`the upstream failed: ${causeOf(error)}`);
   // A client that waits for a slow service is not idle, and an upload may take as long as it keeps moving.
