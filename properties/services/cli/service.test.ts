@@ -71,7 +71,7 @@ test("invitation, gateway, abuse report and revocation, with the CA on TLS", asy
   expect(log).toEqual([
     "local init",
     "api invite",
-    "api enroll",
+    "wallet enroll",
     "api trace",
     "api revoke",
     "local rollover",

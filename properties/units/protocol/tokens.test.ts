@@ -25,7 +25,7 @@ test("the holder of a key can prove no second token for a seed", () => {
   const { crypto, random, pseudonyms, headers } = scene();
   const { vrf } = crypto.suites;
   const [own, other] = pseudonyms.map(({ key }) => ({ key, certificate: { publicKey: vrf.publicKey(key) } }));
-  const challenged = { input: vrf.input(headers[0].seed), ad: random(32) };
+  const challenged = { header: headers[0], input: vrf.input(headers[0].seed), ad: random(32) };
   const { input, ad } = challenged;
   const proven = (Gamma: Uint8Array) =>
     vrf.verify(own.certificate.publicKey, input, ad, proveGamma(own, challenged, Gamma));
