@@ -53,10 +53,11 @@ test("layers are shared by every process, outlive the one that made them, and go
   async function enforced(among = replicas) {
     await expect.poll(() => observer.run(observer.ca.pending), PATIENTLY).toBe(false);
     const sequence = await observer.run(observer.ca.sequence);
+    // The other process may publish one more list for the same order.
     for (const { url } of among) {
       await expect
         .poll(async () => (await (await fetch(url + HEALTH_PATH)).json()).sequence, PATIENTLY)
-        .toBe(sequence);
+        .toBeGreaterThanOrEqual(sequence);
     }
     return observer.judged();
   }
