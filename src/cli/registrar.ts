@@ -25,12 +25,8 @@ const init = Command.make(
   Effect.fnUntraced(function* (flags) {
     // LARA_DATABASE_URL is the CA's, so it is not a default here.
     const url = flags.databaseUrlFile === undefined ? undefined : (yield* withDatabaseUrl(flags)).databaseUrl;
-    yield* (yield* stores).createStore(flags.dir, url);
-    yield* report(
-      flags.json,
-      { dir: flags.dir },
-      `created a registrar; back up ${flags.dir}, and keep it from the CA's operator`,
-    );
+    const advice = `created a registrar; back up ${flags.dir}, and keep it from the CA's operator`;
+    yield* (yield* stores).createStore(flags.dir, url, report(flags.json, { dir: flags.dir }, advice));
   }),
 ).pipe(Command.withDescription("Create the store in which a registrar keeps names"));
 

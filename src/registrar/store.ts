@@ -16,6 +16,7 @@ import { randomBytes } from "../crypto/crypto.ts";
 import { type FileError, onFile, writeWhole } from "../platform/files.ts";
 import { connect, ensureSchema } from "../platform/postgres.ts";
 import { readSecret } from "../platform/text.ts";
+import { once } from "../platform/unfinished.ts";
 import { keyOf, type Name, parseName } from "../protocol/name.ts";
 
 const TAG = "lara-registrar-v1";
@@ -47,15 +48,13 @@ const openDatabase = Effect.fnUntraced(function* (
   );
 });
 
-/** Creates a registrar. Its key appears last, so after a crash this can be run again. */
-export const createStore = Effect.fnUntraced(function* (dir: string, databaseUrl?: string) {
+const refuse = (dir: string, why: string): BadInput => new BadInput({ message: `${quote(dir)} ${why}` });
+
+/** The key appears last, so after a crash this can be run again. */
+const populate = Effect.fnUntraced(function* (dir: string, databaseUrl: string | undefined) {
   const paths = pathsOf(dir);
-  const refuse = (why: string): BadInput => new BadInput({ message: `${quote(dir)} ${why}` });
-  if (existsSync(paths.key)) return yield* refuse("holds a registrar already");
-  if (existsSync(pathsOfCa(dir).secretKey)) return yield* refuse("holds a CA, which must not have the names");
-  yield* onFile("create", dir, () => mkdir(dir, { recursive: true, mode: 0o700 }));
   if (databaseUrl !== undefined) {
-    if (existsSync(paths.database)) return yield* refuse("holds a registrar.db already");
+    if (existsSync(paths.database)) return yield* refuse(dir, "holds a registrar.db already");
     yield* writeWhole(paths.url, `${databaseUrl}\n`, { secret: true });
   } else if (!existsSync(paths.database)) yield* writeWhole(paths.database, "", { secret: true });
 
@@ -73,7 +72,7 @@ export const createStore = Effect.fnUntraced(function* (dir: string, databaseUrl
     // The handles and wallet ids that this registrar has had revoked. The CA tells it of no others.
     yield* sql`CREATE TABLE IF NOT EXISTS revoked (id TEXT PRIMARY KEY)`;
     if ((yield* sql`SELECT 1 FROM members LIMIT 1`).length > 0) {
-      return yield* refuse("has members, but not their registrar.key; restore that from a backup");
+      return yield* refuse(dir, "has members, but not their registrar.key; restore that from a backup");
     }
   });
   yield* run(sql.withTransaction(create));
@@ -82,6 +81,24 @@ export const createStore = Effect.fnUntraced(function* (dir: string, databaseUrl
     exclusive: true,
   });
 }, Effect.scoped);
+
+/** Creates a registrar. Until `report` has run, the same call succeeds again. */
+export const createStore = Effect.fnUntraced(function* (
+  dir: string,
+  databaseUrl?: string,
+  report: Effect.Effect<void> = Effect.void,
+) {
+  if (existsSync(pathsOfCa(dir).secretKey))
+    return yield* refuse(dir, "holds a CA, which must not have the names");
+  yield* onFile("create", dir, () => mkdir(dir, { recursive: true, mode: 0o700 }));
+  const creation = {
+    note: join(dir, ".unfinished"),
+    order: databaseUrl === undefined ? "registrar" : "registrar in PostgreSQL",
+    refusal: () => (existsSync(pathsOf(dir).key) ? refuse(dir, "holds a registrar already") : undefined),
+    work: populate(dir, databaseUrl),
+  };
+  yield* once(creation, report);
+});
 
 /** The items in runs of at most `size`. */
 export const inBatches = <A>(items: readonly A[], size: number): A[][] =>

@@ -94,6 +94,15 @@ const ORDERS: Order[] = [
     check: is({ quota: 7, keys: 1, roster: [] }, "new"),
   },
   {
+    command: "registrar init --dir names",
+    aims: AT_REPORT,
+    unrepeatable: true,
+    async check(dir) {
+      await inline(dir, "ca invite --dir ca --registrar names dave --out dave.invitation");
+      expect(await inline(dir, "registrar handle --dir names dave")).toMatch(/^handle-/);
+    },
+  },
+  {
     command: "ca configure --dir ca --encoder bloom",
     aims: [],
     check: is({ encoder: "bloom", list: { tokens: 0 } }),
