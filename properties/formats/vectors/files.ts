@@ -1,6 +1,7 @@
 // The contents of spec/vectors. Each `expect` is written here by hand from the specification, never computed.
 import { toHex } from "../../../src/base/bytes.ts";
 import { proofs, signatures, tokens } from "./crypto-vectors.ts";
+import { invitations, wallets } from "./invitation-vectors.ts";
 import {
   layeredAudits,
   layeredLists,
@@ -22,6 +23,8 @@ export const FILES = {
   presentation: ["The verifier's checks 1 to 6 (section 9). ca is the text of ca.pub.", presentations],
   enrolment: ["Enrolment (section 11).", enrolments],
   renewal: ["Renewal (section 11). before and after are the wallet's file.", renewals],
+  invitation: ["Invitations that name their CA's URL (section 11).", invitations],
+  wallet: ["Wallet files of version 2 (section 11). after is the file once it has been opened.", wallets],
   rotation: ["A ca.pub with two keys (sections 5 and 7). ca is its text.", rotations],
   slack: ["Bodies that are not as a CA should write them (section 8). ca is the text of ca.pub.", slack],
   "layered-list": [

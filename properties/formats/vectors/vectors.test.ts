@@ -108,6 +108,23 @@ describe.each(BACKENDS)("%s", (_name, backend) => {
     expect(outcomeOf(list)).toBe(vector.expect);
   });
 
+  test.each(load("invitation"))("invitation: $name", (vector) => {
+    const invitation = parseInvitation(crypto, Redacted.make(vector.invitation));
+    expect(outcomeOf(invitation)).toBe(vector.expect);
+    expect(Result.getOrUndefined(invitation)?.caUrl).toBe(vector.caUrl);
+  });
+
+  test.each(load("wallet"))("wallet: $name", async (vector) => {
+    const path = join(tempDir(), "wallet");
+    writeFileSync(path, fromHex(vector.file));
+    const wallet = await Effect.runPromise(
+      Effect.result(Effect.provideService(readWallet, WalletStore, fileWallet(crypto, path))),
+    );
+    expect(outcomeOf(wallet)).toBe(vector.expect);
+    expect(Result.getOrUndefined(wallet)?.credentials.caUrl).toBe(vector.caUrl);
+    expect(toHex(readFileSync(path))).toBe(vector.after ?? vector.file);
+  });
+
   test.each(load("renewal"))("renewal: $name", async (vector) => {
     const path = join(tempDir(), "wallet");
     writeFileSync(path, fromHex(vector.before));
