@@ -2,6 +2,7 @@
 import * as admission from "./attacks/admission.ts";
 import * as audit from "./attacks/audit.ts";
 import { causedRequests } from "./attacks/caused-requests.ts";
+import { falseInvitations } from "./attacks/false-invitations.ts";
 import { LAYER_CHECKS } from "./attacks/layers.ts";
 import { LIMITS } from "./attacks/limits.ts";
 import * as lists from "./attacks/lists.ts";
@@ -41,7 +42,7 @@ export const CHECKS: Readonly<Record<string, readonly Check[]>> = {
   Controls: [admission.unsafeSuite, ...GAME_CONTROLS],
   Layers: LAYER_CHECKS,
   "Split knowledge": SPLIT_KNOWLEDGE,
-  Limits: [...LIMITS, causedRequests],
+  Limits: [...LIMITS, causedRequests, falseInvitations],
 };
 
 /** An attack's two cells. */
