@@ -1,9 +1,11 @@
-// The story of the README, by hand, with every party a process of its own.
+// The story of the README, by hand, with every party a process of its own. Under encoders other than the
+// default the administrator works in this one, which is quicker.
 import { copyFileSync, statSync } from "node:fs";
 import { expect, test } from "vitest";
 import { ENCODERS } from "../../../src/list/encoder.ts";
 import { shell } from "../../support/cli.ts";
 import { EVENTUALLY, httpServer } from "../../support/deployment.ts";
+import { inline } from "../../support/inline-cli.ts";
 import { sendRaw, tap } from "../../support/tap.ts";
 
 const listInForce = async (url) => (await (await fetch(`${url}/.well-known/lara/health`)).json()).sequence;
@@ -12,10 +14,11 @@ test.each(ENCODERS)(
   "%s: a revoked client finds out and sends no pseudonym; nothing can be replayed",
   async (encoder) => {
     const lara = shell();
-    await lara.ok(`ca init --dir ca --encoder ${encoder}`);
-    await lara.ok("ca enroll --dir ca alice --wallet alice --pseudonyms 2");
-    await lara.ok("ca enroll --dir ca bob --wallet bob --pseudonyms 9");
-    await lara.ok("ca export --dir ca --out list");
+    const administer = encoder === "compact" ? lara.ok : (words) => inline(lara.dir, words);
+    await administer(`ca init --dir ca --encoder ${encoder}`);
+    await administer("ca enroll --dir ca alice --wallet alice --pseudonyms 2");
+    await administer("ca enroll --dir ca bob --wallet bob --pseudonyms 9");
+    await administer("ca export --dir ca --out list");
     const wire = await tap();
     const verifier = await lara.serve(
       `verifier serve --ca-key ca/ca.pub --list list --port 0 --origin ${wire.url}`,
@@ -29,8 +32,8 @@ test.each(ENCODERS)(
     const replayed = await sendRaw(verifier.url, captured.replace("keep-alive", "close"));
     expect(replayed).toMatch(/^HTTP\/1.1 401 .*error="nonce"/s);
 
-    await lara.ok("ca revoke --dir ca bob");
-    await lara.ok("ca export --dir ca --out list");
+    await administer("ca revoke --dir ca bob");
+    await administer("ca export --dir ca --out list");
     await expect.poll(() => listInForce(verifier.url), EVENTUALLY).toBe(2);
 
     expect(await lara.run(`client get --wallet bob -d secret ${wire.url}/diary?day=2`)).toEqual({
