@@ -57,6 +57,18 @@ test("a pasted table may have its fence, and a count its decimal point", () => {
 
 const [IRA, TOM] = ["Ira Novak", "Tom Okafor"];
 
+test.each(["Officer", "WHISTLEBLOWERS", "नाम", "Field1"])("%j above whole names may be a heading", (word) => {
+  const file = `${word}\n${IRA}\n${TOM}\n`;
+  expect(read(file)).toMatch(/^line 1, .* may be a heading; if so give --column/);
+  expect(read(file, "enrol", { column: word })).toEqual(named(IRA, TOM));
+  expect(read(`Name\n${file}`)).toEqual(named(word, IRA, TOM));
+  expect(read(file, "revoke")).toEqual(named(word, IRA, TOM));
+});
+
+test.each(["alice", "李明", "Ana@example.org"])("%j above whole names is a person", (name) => {
+  expect(read(`${name}\n${IRA}\n${TOM}\n`)).toEqual(named(name, IRA, TOM));
+});
+
 describe.each(["enrol", "revoke"])("to %s", (purpose) => {
   test.each([
     ...[
@@ -81,6 +93,9 @@ describe.each(["enrol", "revoke"])("to %s", (purpose) => {
       "Nome do funcionário",
       "Column1",
       "Row Labels",
+      "New hires",
+      "Họ và tên",
+      "ПІБ",
       '"Full\nname"',
     ],
   ])("the heading %j is nobody", (heading) => {
@@ -108,6 +123,8 @@ describe.each(["enrol", "revoke"])("to %s", (purpose) => {
       "2 employees,",
       ",2",
       "Summe: 2",
+      "N = 2",
+      "합계 2",
       "Total=2",
       "Total,2 people",
       "Average,1\nTotal,2",

@@ -143,8 +143,17 @@ function isAside(row: Row, name: string, heading: Row | undefined, last: boolean
   );
 }
 
+/** Whether a line is one word, in capitals or a script that has none. In East Asia a whole name looks so. */
+const isLabel = (name: string): boolean =>
+  /^[^\p{Ll}\s]\S*$/u.test(name) && !/[@\p{sc=Han}\p{sc=Hangul}\p{sc=Hiragana}\p{sc=Katakana}]/u.test(name);
+
 /** Refuses a row that is unlike the others, as titles and remarks are. */
-function checkAlike(people: readonly Person[], heading: Row | undefined, addresses: boolean): void {
+function checkAlike(
+  people: readonly Person[],
+  heading: Row | undefined,
+  addresses: boolean,
+  purpose: Purpose,
+): void {
   const shape = ({ name }: Person): string => name.replace(/\d+/g, "0");
   const alone = (person: Person, is: (name: string) => boolean): boolean =>
     is(person.name) &&
@@ -155,7 +164,12 @@ function checkAlike(people: readonly Person[], heading: Row | undefined, address
   const rest = people.slice(1);
   const overAddresses =
     rest.length > 0 && rest.every(({ name }) => isAddress(name)) && !isAddress(first.name);
-  if (!heading && (overAddresses || alone(first, isTitle))) {
+  const overWholeNames =
+    purpose === "enrol" &&
+    rest.length > 1 &&
+    rest.every(({ name }) => name.includes(" ")) &&
+    isLabel(first.name);
+  if (!heading && (overAddresses || overWholeNames || alone(first, isTitle))) {
     refuse(
       first,
       `may be a heading; if so give --column ${quote(first.name)}, and if not, put "Name" above it`,
@@ -279,7 +293,7 @@ function read(text: string, purpose: Purpose, column: string | undefined): NameL
     people.push({ ...row, name, pseudonyms: pseudonymsOf(row, countAt) });
   }
   people.reverse();
-  checkAlike(people, heading, key.length === 1 && kindOf(headings[key[0]] ?? "") === "email");
+  checkAlike(people, heading, key.length === 1 && kindOf(headings[key[0]] ?? "") === "email", purpose);
   return {
     people: distinct(people, headings, purpose),
     headings,

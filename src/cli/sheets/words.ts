@@ -16,7 +16,8 @@ const PEOPLE = anyOf(`
   participants? attendees? invitees? recipients? volunteers? colleagues? contacts? who
   mitarbeiter(?:in|innen)? mitarbeitende mitglied(?:er)? personen teilnehmer(?:in|innen)? employes? salaries?
   membres? personnes? collaborateurs? empleados? miembros? funcionarios? colaborador(?:es)? membros?
-  associates? teachers? residents? nurses? drivers? dipendent[ei] medewerkers? leden pracownik сотрудники?`);
+  (?:new)?(?:hires?|joiners?|starters?) leavers? candidates? applicants? customers? subscribers? guests? delegates?
+  anstallda? ansatte? medarbetare associates? teachers? residents? nurses? drivers? dipendent[ei] medewerkers? leden pracownik сотрудники?`);
 const WHOSE = `(?:${PEOPLE}s?|legal|full|complete|display|real)`;
 const OWN = `(?:${PEOPLE}|legal)?`;
 
@@ -28,6 +29,7 @@ const KINDS = {
     vollstandigername vollername namen vorundnachname nomcomplet nom(?:et)?prenom prenom(?:et)?nom noms?
     nombrecompleto nombreyapellidos? nombres? nomecompleto nomee?cognome nominativo nomes? (?:volledige)?naam
     namn navn nimi nev imieinazwisko jmenoaprijmeni adsoyad фио имя 姓名 氏名 名前 名字
+    піб імя ονομα ονοματεπωνυμο isim hovaten nama(?:lengkap)? nume(?:siprenume|complet)? imeiprezime
     ${plain("이름")} ${plain("성명")} الاسم שם`),
   given: anyOf(`
     ${OWN}(?:first|given|fore|christian)names? first fname vornamen? prenoms? primeironome nomeproprio
@@ -85,7 +87,7 @@ const word = (words: string): string => `(?<!\\S)${anyOf(words)}(?![^\\s:,.=(])`
 /** Whether a line reads as a title or a remark, and not as a name. */
 export const isTitle = says(
   [
-    "^(?:#|//|sep=)|:(?:\\s|$)",
+    "^(?:[#*]|//|sep=)|:(?:\\s|$)",
     "\\s(?:19|20)[2-9]\\d(?!\\S)|\\d[-./]\\d\\d?[-./]\\d\\d",
     `^(?:(?:all|new|our|current|active)\\s+${PEOPLE}|(?:list|liste|lista)\\s)`,
     word(`
@@ -95,7 +97,8 @@ export const isTitle = says(
 );
 
 const TOTAL = anyOf(
-  "(?:sub-?)?totals? totale totaal razem celkem toplam yhteensa gesamt(?:summe|ergebnis)? insgesamt итого всего 合计 合計",
+  `(?:sub-?)?totals? total[et] totaal razem celkem toplam yhteensa gesamt(?:summe|ergebnis)? insgesamt итого всего
+  合计 合計 总计 計 ${plain("합계")}`,
 );
 const COUNTED = `(?:${PEOPLE}|rows?|records?|entries|items?|names|results?)`;
 
@@ -104,7 +107,7 @@ export const isTotal = says(
   [
     word(TOTAL),
     `^(?:${COUNTED}\\s+)?(?:sum|summa|summe|suma|soma|somme|count|headcount|anzahl|average|median|minimum|maximum)[\\s:=]*[\\d\\s.,]*$`,
-    `^(?:number\\s+of\\s+${COUNTED}|${COUNTED}\\s*[:=]\\s*\\d|\\(?\\d[\\d.,]*\\s+${COUNTED}(?!\\p{L}))`,
+    `^(?:number\\s+of\\s+${COUNTED}|(?:${COUNTED}|n)\\s*[:=]\\s*\\d|\\(?\\d[\\d.,]*\\s+${COUNTED}(?!\\p{L}))`,
   ].join("|"),
 );
 
