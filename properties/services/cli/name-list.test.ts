@@ -65,7 +65,7 @@ test.each(["Officer", "WHISTLEBLOWERS", "नाम", "Field1"])("%j above whole 
   expect(read(file, "revoke")).toEqual(named(word, IRA, TOM));
 });
 
-test.each(["alice", "李明", "Ana@example.org"])("%j above whole names is a person", (name) => {
+test.each(["guest", "李明", "Ana@example.org"])("%j above whole names is a person", (name) => {
   expect(read(`${name}\n${IRA}\n${TOM}\n`)).toEqual(named(name, IRA, TOM));
 });
 
@@ -93,7 +93,6 @@ describe.each(["enrol", "revoke"])("to %s", (purpose) => {
       "Nome do funcionário",
       "Column1",
       "Row Labels",
-      "New hires",
       "Họ và tên",
       "ПІБ",
       '"Full\nname"',
@@ -108,6 +107,7 @@ describe.each(["enrol", "revoke"])("to %s", (purpose) => {
     `Id\tName\tTeam\n\t${IRA}\t\n2\t${TOM}\tb`,
     `,Name,Team\n,${IRA},a\n,${TOM},b`,
     `| Name | Team |\n|---|---|\n| ${IRA} | a |\n| ${TOM} | b |`,
+    `Employee,Delegate name\n${IRA},X Y\n${TOM},Y Z`,
     `Team,Name\nTotal Rewards,${IRA}\nb,${TOM}`,
     // Titles.
     `Staff list\nName\n${IRA}\n${TOM}`,

@@ -16,8 +16,7 @@ const PEOPLE = anyOf(`
   participants? attendees? invitees? recipients? volunteers? colleagues? contacts? who
   mitarbeiter(?:in|innen)? mitarbeitende mitglied(?:er)? personen teilnehmer(?:in|innen)? employes? salaries?
   membres? personnes? collaborateurs? empleados? miembros? funcionarios? colaborador(?:es)? membros?
-  (?:new)?(?:hires?|joiners?|starters?) leavers? candidates? applicants? customers? subscribers? guests? delegates?
-  anstallda? ansatte? medarbetare associates? teachers? residents? nurses? drivers? dipendent[ei] medewerkers? leden pracownik сотрудники?`);
+  associates? teachers? residents? nurses? drivers? dipendent[ei] medewerkers? leden pracownik сотрудники?`);
 const WHOSE = `(?:${PEOPLE}s?|legal|full|complete|display|real)`;
 const OWN = `(?:${PEOPLE}|legal)?`;
 
