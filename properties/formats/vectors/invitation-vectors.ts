@@ -31,7 +31,7 @@ export function invitations() {
     refused("a URL of another scheme", "malformed", naming("file:///ca")),
     refused("a URL under the prefix of version 1", "malformed", text.replace("-v2.", "-v1.")),
     refused("no URL under the prefix of version 2", "malformed", naming().replace("-v1.", "-v2.")),
-    refused("cut short", "checksum", text.slice(0, -4)),
+    refused("cut short", "checksum", text.slice(0, "lara-invitation-v2.".length + 120)),
     refused("version 3", "version", text.replace("-v2.", "-v3.")),
   ];
 }
