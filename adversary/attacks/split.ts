@@ -1,8 +1,12 @@
 // Split knowledge: each party tries to learn or do what takes another. Each row runs again as a control,
 // with the mechanism taken away, and there the attack must win.
 
+import * as Redacted from "effect/Redacted";
+import * as Result from "effect/Result";
+import { nodeCrypto } from "../../src/crypto/node.ts";
 import { openAuthority } from "../../src/library/authority.ts";
 import { createRegistrar, openRegistrar } from "../../src/library/registrar.ts";
+import { formatInvitation, parseInvitation } from "../../src/protocol/invitation.ts";
 import { type Check, given, inTurn, range } from "../row.ts";
 import { type Arrangement, inOffice, type Office, type Reply } from "./office.ts";
 
@@ -132,6 +136,10 @@ const registrarAsks = row("K2", "A registrar asks whom the moderator revoked", a
       dryRun: true,
     })),
   };
+  // The operator can allow only the bystander another wallet.
+  await inTurn(handles, (name) => succeeds(office.world.ca.invite({ name }, { again: true })));
+  const withdrawal = await tells("withdraw", (name) => ({ names: [name], dryRun: true }));
+
   // Only the bystander can renew in the next epoch.
   await office.world.ca.rollover();
   await bystander.renew(office.url, 4);
@@ -147,6 +155,7 @@ const registrarAsks = row("K2", "A registrar asks whom the moderator revoked", a
   revocations.push(await ask("revocations", { names: [handles[1]] }));
   return {
     ...tries,
+    "dry withdrawal": withdrawal,
     "who stopped renewing": through[0] !== through[1],
     "the answer to revoking": differ(revocations),
     "whether a list follows": !published,
@@ -155,8 +164,8 @@ const registrarAsks = row("K2", "A registrar asks whom the moderator revoked", a
 
 const registrarProbes = row(
   "K3",
-  "A registrar enrols under members' handles, to see which is refused",
-  async (office) => {
+  "A registrar enrols under members' handles, or marks one by size",
+  async (office, control) => {
     const { handles } = await scandal(office);
     const ask = (path: string, body: object): Promise<Reply> =>
       office.ask("registrar", `/admin/${path}`, body);
@@ -173,7 +182,13 @@ const registrarProbes = row(
     });
     const marked = (terms: object, pseudonyms: number) =>
       succeeds(office.registrar.inviteAll([{ name: "Newcomer", pseudonyms }], terms));
+    // In the control the invitation is by name, and its bearer may ask for less.
+    const desk = control ? office.world.ca : office.registrar;
+    const [{ invitation = "" }] = await desk.inviteAll([{ name: "Latecomer", pseudonyms: 4 }]);
+    const terms = Result.getOrThrow(parseInvitation(nodeCrypto, Redacted.make(invitation)));
+    const edited = Redacted.value(formatInvitation(nodeCrypto, { ...terms, pseudonyms: 3 }));
     return {
+      "marking a member by editing her invitation": await succeeds(office.accept(edited)),
       "a second wallet": second[0] !== second[1],
       "a wallet in place of one that it revoked": replacement[0] !== replacement[1],
       "marking a member by size": await marked({}, 900_000),

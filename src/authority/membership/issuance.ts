@@ -21,6 +21,7 @@ import { Database } from "../storage/database.ts";
 import { readHead, readTrust, rehearse, timestamp } from "../storage/registry.ts";
 import { digestOf } from "./invitations.ts";
 import { carryOut } from "./orders.ts";
+import { isHandle } from "./roles.ts";
 
 /** Decides an application by reading alone, so that one which is refused never takes the write lock. */
 const consider = Effect.fnUntraced(function* (bytes: Uint8Array) {
@@ -42,7 +43,17 @@ const consider = Effect.fnUntraced(function* (bytes: Uint8Array) {
     quota: (yield* run(readHead)).settings.quota,
     now: yield* timestamp(),
   };
-  return { application, step: yield* run(rehearse(command)) };
+  const step = yield* run(rehearse(command));
+  // A registrar passes invitations on, and could mark one member by editing hers.
+  const { name, enrolled } = step.reply;
+  if (
+    enrolled &&
+    isHandle(name) &&
+    want < (step.before.clients.get(keyOf(name))?.invitation?.pseudonyms ?? 0)
+  ) {
+    return yield* new BadInput({ message: "the invitation was altered: the CA made it for more pseudonyms" });
+  }
+  return { application, step };
 });
 
 /** Who an applicant is, and how many certificates it would get. It refuses as `grant` would. */

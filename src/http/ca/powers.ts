@@ -84,7 +84,18 @@ const forRegistrar = (ca: Administration, { pseudonyms }: TokenTerms): Administr
   }),
 
   confirmInvitations: (names) => Effect.andThen(onlyHandles(names), ca.confirmInvitations(names)),
-  withdraw: (names, options) => Effect.andThen(onlyHandles(names), ca.withdraw(names, options)),
+  // The operator can invite a member again only if she is not revoked, so such an invitation is out of reach.
+  withdraw: Effect.fnUntraced(function* (names, options) {
+    yield* onlyHandles(names);
+    const seen = yield* ca.inviteAll(
+      [...new Set(names)].map((name) => ({ name })),
+      { onlyNew: true, dryRun: true, blind: true },
+    );
+    const waiting = seen.filter(({ was }) => BEFORE_ENROLMENT.includes(was)).map(({ name }) => name);
+    const done = waiting.length > 0 ? yield* ca.withdraw(waiting, options) : [];
+    const gone = new Set(done.filter(({ withdrawn }) => withdrawn).map(({ name }) => name));
+    return names.map((name) => ({ name, withdrawn: gone.has(name) }));
+  }),
 
   revokeAll: Effect.fnUntraced(function* ({ names = [], wallets = [] }, { dryRun } = {}) {
     yield* onlyHandles(names);
