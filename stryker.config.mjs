@@ -13,6 +13,7 @@ export default {
   thresholds: { high: 95, low: 90, break: 90 },
   reporters: ["clear-text", "progress", "html", "json"],
   clearTextReporter: { reportTests: false, logTests: false },
-  ignorePatterns: ["/dist/*", "!/dist/kernel.wasm", "/docs", "/adversary"],
+  // A test file that imports anything named here is left out, with no error.
+  ignorePatterns: ["/dist/*", "!/dist/kernel.wasm", "/docs"],
   disableTypeChecks: false,
 };

@@ -115,12 +115,12 @@ describe("a ribbon filter", () => {
     expect(Math.abs(ones - 4 * body.length)).toBeLessThan(3 * Math.sqrt(8 * body.length));
   });
 
-  test("uses up its entries, large pages included, and cannot be made again from what is left", () => {
-    const ribbon = planLayer(1_100_000, 1e-6, 0);
-    const [entries, held] = [new Entries(ribbon.bits), entriesOf("many", 1_100_000)];
+  test("uses up its entries, and cannot be made again from what is left", () => {
+    const ribbon = planLayer(100, 1e-6, 0);
+    const [entries, held] = [new Entries(ribbon.bits), entriesOf("many", 100)];
     finish(entries.add(held));
     const body = finish(solve(ribbon, entries, seededBytes("free")));
-    expect([...slices(held.subarray(-160_000), 16)].every((entry) => holds(ribbon, body, entry))).toBe(true);
+    expect([...slices(held, 16)].every((entry) => holds(ribbon, body, entry))).toBe(true);
     for (const again of [entries.add(held), solve(ribbon, entries, seededBytes("free"))]) {
       expect(() => finish(again)).toThrow("used after it was sealed");
     }

@@ -1,7 +1,7 @@
 // Lists at the sizes that the project's figures speak of.
 import { describe, expect, test } from "vitest";
 import { concat, toHex, uint } from "../../../src/base/bytes.ts";
-import { finish } from "../../../src/base/work.ts";
+import { finish, slices } from "../../../src/base/work.ts";
 import { CHUNK_LENGTH } from "../../../src/list/encoder.ts";
 import { encoders, planShape, type Shape } from "../../../src/list/encoders.ts";
 import { holds, insert, isSet } from "../../../src/list/filter.ts";
@@ -107,4 +107,11 @@ describe("a filter beyond 2^32 bits", () => {
     list.body[list.body.length - 2] ^= 1;
     expect(() => open(list.layout, list.body)).toThrow("the list was altered");
   });
+});
+
+test("a layer of a million entries, whose pages are freed as it is solved, holds them", () => {
+  const held = entriesOf("many", 1_100_000);
+  const { layout, body } = encode(must(planShape(1_100_000, { encoder: "layered", rate: 1e-6 })), held);
+  const { has } = finish(encoders.layered.open(ca.crypto, layout, body));
+  expect([...slices(held.subarray(-160_000), 16)].every((entry) => has(entry))).toBe(true);
 });

@@ -82,6 +82,7 @@ describe("an application", () => {
     ["over a million pseudonyms", 97, uint(4, 1e6 + 1)],
     ["four holdings", 101, [4]],
     ["more spent than held", 106, uint(4, 3)],
+    ["an epoch twice", 114, uint(4, 1)],
     ["two codes", 138, [2]],
   ])("is refused with %s, though it is signed", (_, at, patch) => {
     const { verify, resigned } = scene();

@@ -139,6 +139,19 @@ describe("inviting", () => {
     [[...enrolled, rollover, confirm(2), rollover], "BadInput", "lapsed: skipped", "lapsed: invited"],
     [[...enrolled, lose("phone")], "uninvited: invited", "uninvited: invited", "uninvited: invited"],
     [[...enrolled, revoke("alice")], "Revoked", "revoked: skipped", "Revoked"],
+    [[invite("Alice"), withdraw("alice"), revoke("alice")], "Revoked", "revoked: skipped", "Revoked"],
+    [
+      [...enrolled, rollover, ...joins("Alice", "laptop")],
+      "BadInput",
+      "enrolled: skipped",
+      "enrolled: invited",
+    ],
+    [
+      [...enrolled, rollover, ...joins("Alice", "laptop"), lose("laptop")],
+      "BadInput",
+      "due: skipped",
+      "due: invited",
+    ],
   ])("plainly, only if new, and again: case %#", (before, ...expected) => {
     const registry = after(...before);
     expect([{}, { onlyNew: true }, { again: true }].map((options) => outcomeOf(registry, options))).toEqual(

@@ -1,6 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { toHex } from "../../../src/base/bytes.ts";
+import { closingHeader } from "../../../src/list/closing.ts";
 import { ENCODERS } from "../../../src/list/encoder.ts";
+import { signHeader } from "../../../src/list/header.ts";
 import { queryOf, strikesFor } from "../../../src/protocol/audit.ts";
 import { isCertified } from "../../../src/protocol/certificate.ts";
 import { type Event, type State, start, step } from "../../../src/protocol/client.ts";
@@ -234,4 +236,10 @@ describe("the number of strikes", () => {
       expect((2 * rate) ** (strikes - 1)).toBeGreaterThanOrEqual(2 ** -40);
     },
   );
+});
+
+test("a client that is shown a closing list says that the verifier is too old", () => {
+  const { crypto, signer, list, client } = scene();
+  const closing = signHeader(crypto, signer, closingHeader(crypto, list().header));
+  expect(client.take(challenged(closing))).toMatch(/^Unavailable: the verifier is too old/);
 });

@@ -94,3 +94,32 @@ test("at 50 million tokens a revocation costs less than a thirtieth of a whole l
   expect(bytesSent).toBeLessThan(138e6 / 30);
   expect(bottomMerges).toBeGreaterThan(0);
 });
+
+test("a list takes in a layer that is small beside what is above it, or whose merge is long overdue", () => {
+  const kept = (counts: number[], mergesLater: boolean) => {
+    const bottom = built(rollOf(counts.slice(0, 1)), footingOn([]));
+    const middle = built(rollOf(counts.slice(0, 2)), footingOn([bottom]));
+    return planList([bottom, middle], rollOf(counts), mergesLater).length;
+  };
+  const orders = (count: number) => [1e6, 1, ...Array(count).fill(1)];
+  expect([2048, 2049, 3e6].map((last) => kept([1e6, 1, last], true))).toEqual([2, 1, 0]);
+  expect([kept(orders(11), false), kept(orders(12), false), kept(orders(12), true)]).toEqual([2, 1, 2]);
+});
+
+test("no merge is due before 4 orders for the middle, or 16 for the bottom", () => {
+  const base = [layer(0, 0, 1), layer(1, 1, 1)];
+  const pressed = (level: number) => (orders: number) =>
+    pressure(base, level, rollOf(Array(1 + orders).fill(1))) > 0;
+  expect([[3, 4].map(pressed(1)), [15, 16].map(pressed(0))]).toEqual([
+    [false, true],
+    [false, true],
+  ]);
+});
+
+test("a top, a layer of another epoch, and one that the base has passed are of no more use", () => {
+  const base = [layer(0, 0, 5), layer(1, 5, 8)];
+  const useless = [layer(2, 8, 9), layer(0, 0, 9, 2), layer(0, 0, 4), layer(1, 5, 7)];
+  expect(useless.filter((stored) => mayYetServe(stored, base, 1))).toEqual([]);
+  expect(mayYetServe(layer(0, 0, 6), base, 1)).toBe(true);
+  expect(baseOf([base[0], layer(1, 3, 5)], 1)).toEqual([base[0]]);
+});

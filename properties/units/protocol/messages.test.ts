@@ -70,6 +70,16 @@ describe.each([
     expectExactLength(bytes, decode);
   });
 
+  test("may have the proof for two or three seeds, and for no more", () => {
+    const lengths = [2, 3, 4].map((seeds) => (suite === "vrf" ? 32 * seeds + 48 : 128 * seeds));
+    const longer = (length) => Uint8Array.from([...bytes, ...filled(length - proofLength, 0xee)]);
+    expect([...lengths.map(longer), bytes.subarray(0, -1)].map((other) => why(decode(other)))).toEqual([
+      ...["accepted", "accepted"],
+      "malformed: the presentation has trailing bytes",
+      "malformed: the presentation is truncated",
+    ]);
+  });
+
   test("has one encoding: whatever decodes, encodes to the same bytes", () => {
     fc.assert(
       fc.property(bytesOf(64), bytesOf(116 + proofLength), (front, back) => {

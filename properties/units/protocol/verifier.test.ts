@@ -2,6 +2,8 @@ import { describe, expect, test } from "vitest";
 import { concat, uint } from "../../../src/base/bytes.ts";
 import { signerOf } from "../../../src/crypto/keys.ts";
 import { SUITES } from "../../../src/crypto/suite.ts";
+import { closingHeader } from "../../../src/list/closing.ts";
+import { signHeader } from "../../../src/list/header.ts";
 import { beginAudit, type PassedAudit, present } from "../../../src/protocol/audit.ts";
 import { decodePresentation, encodePresentation } from "../../../src/protocol/messages.ts";
 import {
@@ -222,4 +224,10 @@ describe.each(SUITES)("in the %s suite, a verifier refuses", (suite) => {
     }
     expect(outcomes([bytes.subarray(0, -1), extended(bytes)], examine)).toEqual(["malformed"]);
   });
+});
+
+test("a closing list that an earlier version installed bars only the lists before the one that it stood for", () => {
+  const { crypto, signer, trust, served } = scene();
+  const closing = signHeader(crypto, signer, closingHeader(crypto, served.header));
+  expect(must(watermarkOf(crypto, trust, closing))).toMatchObject({ epoch: 2, sequence: 4 });
 });

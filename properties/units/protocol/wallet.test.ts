@@ -58,6 +58,16 @@ describe("a wallet", () => {
     }
   });
 
+  test("is not told to renew for an epoch that the CA or its own spending shows to be over", () => {
+    const told = (wallet: Wallet) => why(spend(nodeCrypto, wallet, 1));
+    const outdated =
+      "Unavailable: the verifier is out of date: its list is for epoch 1, and epoch 2 has begun";
+    const dry = granted(empty(), grant(1, batchOf(1, 0, 0), batchOf(2, 0, 3)));
+    expect(told(dry)).toMatch(/^OutOfPseudonyms/);
+    expect(told(must(spend(nodeCrypto, dry, 2))[1])).toBe(outdated);
+    expect(told(granted(dry, grant(2)))).toBe(outdated);
+  });
+
   test("that is revoked spends nothing, even after a grant", () => {
     const wallet = granted({ ...used(), revoked: true }, grant(1, batchOf(1, 3, 5)));
     const refusal = "Revoked: this wallet is revoked; nothing was sent";
