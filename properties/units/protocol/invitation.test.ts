@@ -53,14 +53,23 @@ test.each([
   expect(parse(typed).failure).toMatchObject({ reason, message: expect.stringContaining(cause) });
 });
 
-test.each(["file:///ca", "https://ca.example/#x", "https://ca.example/\x1b", `https://${"a".repeat(1024)}`])(
-  "it cannot name a CA at a bad URL (%#)",
-  (caUrl) => {
-    expect(withCaUrl(crypto, plain, caUrl).failure.reason).toBe("malformed");
-    const made = formatInvitation(crypto, { ...Result.getOrThrow(parse(text)), caUrl });
-    expect(parseInvitation(crypto, made).failure.reason).toBe("malformed");
-  },
-);
+test.each([
+  "file:///ca",
+  "view-source:https://ca.example/",
+  "https://ca.example/#x",
+  "https://ca.example/\x1b",
+  `https://${"a".repeat(1024)}`,
+])("it cannot name a CA at a bad URL (%#)", (caUrl) => {
+  expect(withCaUrl(crypto, plain, caUrl).failure.reason).toBe("malformed");
+  const made = formatInvitation(crypto, { ...Result.getOrThrow(parse(text)), caUrl });
+  expect(parseInvitation(crypto, made).failure.reason).toBe("malformed");
+});
+
+test("its CA and its page may be on plain HTTP, and the CA's URL may have 1,024 characters", () => {
+  const caUrl = "http://ca.example/".padEnd(1024, "a");
+  const linked = invitationLink(Result.getOrThrow(withCaUrl(crypto, plain, caUrl)), "http://box.example/");
+  expect(Result.getOrThrow(parseInvitation(crypto, linked)).caUrl).toBe(caUrl);
+});
 
 test("a message shows no secret that was typed in place of a name", () => {
   const token = () => toBase64Url(random(32));
