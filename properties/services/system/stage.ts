@@ -119,9 +119,10 @@ const openStage = Effect.fnUntraced(function* (setting: Setting, faults: Faults)
           return { file, ...must(decodeList(nodeCrypto, trust(), file)) };
         },
       ),
-      /** Waits until every standby list is built. */
+      /** Waits until every standby list is built. Under `layered` there is one top layer at most. */
       warm: Effect.gen(function* () {
-        while ((yield* ca.status).standby < setting.standby) yield* Effect.sleep("2 millis");
+        const wanted = setting.encoder === "layered" ? Math.min(1, setting.standby) : setting.standby;
+        while ((yield* ca.status).standby < wanted) yield* Effect.sleep("2 millis");
       }),
     };
   });
