@@ -79,8 +79,11 @@ const upgrade = Effect.fnUntraced(function* (sql: SqlClient, killed: boolean) {
     next_largest: next.largest,
     next_surplus: next.surplus,
   })}`;
-  // Or PostgreSQL would plan the roster's queries knowing nothing of the new columns.
-  yield* sql.onDialectOrElse({ pg: () => sql`ANALYZE clients, wallets`, orElse: () => Effect.void });
+  // Without statistics, PostgreSQL reads a whole table to find the rows of a page of the roster.
+  yield* sql.onDialectOrElse({
+    pg: () => sql`ANALYZE clients, invitations, wallets, batches`,
+    orElse: () => Effect.void,
+  });
 });
 
 /** Brings a database of version 1 up to date. Of several processes, one does. `killed`: it was left unclosed. */
