@@ -50,7 +50,7 @@ async function server(limits = {}) {
   return { url, issued, alice: await site.client("alice") };
 }
 
-test("unanswered challenges leave nothing behind", async () => {
+test("beyond a fixed number, unanswered challenges leave nothing behind", async () => {
   const { url, issued, alice } = await server();
   const challenge = (connection) => `GET / HTTP/1.1\r\nHost: x\r\nConnection: ${connection}\r\n\r\n`;
   async function growth(count) {
@@ -62,8 +62,9 @@ test("unanswered challenges leave nothing behind", async () => {
     return ((await reachable()) - before) / count;
   }
 
-  await growth(4000);
-  expect(await growth(scaled(10_000))).toBeLessThan(64);
+  // The first 65,536 under each list are tracked, so that its grace can end early.
+  await growth(70_000);
+  expect(await growth(scaled(30_000, 200_000))).toBeLessThan(32);
   // Control: the same measure notices a verifier that remembers its challenges.
   issued.keep = true;
   expect(await growth(4000)).toBeGreaterThan(128);
