@@ -21,10 +21,21 @@ import { parseTrust } from "../../src/crypto/trust.ts";
 import { acquire } from "../../src/library/scoped.ts";
 import { decodeList } from "../../src/list/list.ts";
 import { seedsOf } from "../../src/list/tokens.ts";
+import { plantRevoked } from "../services/authority/storage-tools.ts";
 import { must } from "./fixture.ts";
 
 /** The product's policy, but a merged layer is ripe at once. */
 export const EAGER = { ...LayerPolicy.defaultValue(), ripeningMilliseconds: () => 0 };
+
+/** The same, but no merge is ever due. */
+export const NEVER_MERGES = { ...EAGER, pressure: () => 0 };
+
+/** Revokes clients in one order. Gives the seeds of the list that follows, once it is known to hold them all. */
+export async function revokeSome(dir: string, open, clients = 1): Promise<string[]> {
+  await plantRevoked(dir, {}, clients, 100);
+  await open.run(open.ca.settle);
+  return open.judged();
+}
 
 /** Opens the CA in `dir` until `close`, or the end of the running test. */
 export async function openLayered(dir: string, options: AuthorityOptions = {}, policy = EAGER) {

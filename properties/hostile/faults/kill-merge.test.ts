@@ -4,21 +4,11 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { toHex } from "../../../src/base/bytes.ts";
 import { createAuthority } from "../../../src/library/authority.ts";
-import { plantRevoked } from "../../services/authority/storage-tools.ts";
 import { EVENTUALLY } from "../../support/deployment.ts";
 import { scaled } from "../../support/depth.ts";
-import { EAGER, openLayered } from "../../support/layered.ts";
+import { NEVER_MERGES, openLayered, revokeSome } from "../../support/layered.ts";
 import { tempDir } from "../../support/temp.ts";
 import { wired } from "./kills.ts";
-
-const NEVER_MERGES = { ...EAGER, pressure: () => 0 };
-
-/** Revokes clients in one order. Gives the seeds of the list that follows, once it is known to hold them all. */
-async function revoke(dir: string, open, clients = 1): Promise<string[]> {
-  await plantRevoked(dir, {}, clients, 100);
-  await open.run(open.ca.settle);
-  return open.judged();
-}
 
 /** The steps that lead to each kill, and the state in which it leaves the merged layer. */
 const AIMS = [
@@ -34,8 +24,8 @@ test("a merge that is killed loses no revocation, and its layer is never named",
   const template = join(tempDir(), "ca");
   await (await createAuthority({ dir: template, encoder: "layered", rate: 1e-12, threads: 0 })).close();
   const first = await openLayered(template, {}, NEVER_MERGES);
-  let before = await revoke(template, first, 40);
-  for (let order = 0; order < 5; order++) before = await revoke(template, first);
+  let before = await revokeSome(template, first, 40);
+  for (let order = 0; order < 5; order++) before = await revokeSome(template, first);
   const known = (await first.stored()).map(({ seed }) => toHex(seed));
   await first.close();
 
@@ -51,12 +41,12 @@ test("a merge that is killed loses no revocation, and its layer is never named",
     const [torn] = (await left.stored()).filter(({ seed }) => !known.includes(toHex(seed)));
     expect(torn?.state).toBe(state);
     expect(await left.judged()).toEqual(before);
-    expect((await revoke(dir, left)).slice(1)).toEqual(before.slice(1));
+    expect((await revokeSome(dir, left)).slice(1)).toEqual(before.slice(1));
     await left.close();
 
     const again = await openLayered(dir, { standby: 1 });
     await expect.poll(() => again.log, EVENTUALLY).toContain("the middle layer is merged");
-    const [, middle, bottom] = await revoke(dir, again);
+    const [, middle, bottom] = await revokeSome(dir, again);
     expect([before[1], torn && toHex(torn.seed)]).not.toContain(middle);
     expect(bottom).toBe(before[2]);
     await again.close();

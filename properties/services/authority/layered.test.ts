@@ -8,7 +8,7 @@ import { toHex } from "../../../src/base/bytes.ts";
 import { Crypto } from "../../../src/crypto/crypto.ts";
 import { nodeCrypto } from "../../../src/crypto/node.ts";
 import { deployment, EVENTUALLY } from "../../support/deployment.ts";
-import { EAGER, openLayered } from "../../support/layered.ts";
+import { EAGER, NEVER_MERGES, openLayered, revokeSome } from "../../support/layered.ts";
 import { onDatabase, plantRevoked } from "./storage-tools.ts";
 
 const SETTINGS = { encoder: "layered", rate: 1e-12 } as const;
@@ -20,16 +20,12 @@ async function started(options = {}, policy = EAGER) {
   await plantRevoked(world.dir, {}, 40, 100);
   const open = await openLayered(world.dir, options, policy);
   await open.run(open.ca.settle);
-  const revokeOne = async (on = open) => {
-    await plantRevoked(world.dir, {}, 1, 100);
-    await on.run(on.ca.settle);
-    return on.judged();
-  };
+  const revokeOne = (on = open) => revokeSome(world.dir, on);
   return { world, ...open, revokeOne };
 }
 
 test("a large order goes to the bottom, and later ones remake only the top, also after a restart", async () => {
-  const { world, judged, revokeOne, close } = await started({}, { ...EAGER, pressure: () => 0 });
+  const { world, judged, revokeOne, close } = await started({}, NEVER_MERGES);
   const [bottom, ...rest] = await judged();
   expect(rest).toEqual([]);
   const [middle] = await revokeOne();
@@ -96,7 +92,7 @@ test("a merged layer is not named until verifiers have had time to fetch it", as
 });
 
 test("a CA that is only ever run for one command merges as it publishes, once that is overdue", async () => {
-  const { world, revokeOne, close } = await started({}, { ...EAGER, pressure: () => 0 });
+  const { world, revokeOne, close } = await started({}, NEVER_MERGES);
   const [middle, bottom] = await revokeOne();
   for (let order = 0; order < 12; order++) await plantRevoked(world.dir, {}, 1, 10);
   const next = await revokeOne();

@@ -155,6 +155,7 @@ function checkAlike(
   purpose: Purpose,
 ): void {
   const shape = ({ name }: Person): string => name.replace(/\d+/g, "0");
+  const isWord = ({ name }: Person): boolean => !name.includes(" ");
   const alone = (person: Person, is: (name: string) => boolean): boolean =>
     is(person.name) &&
     people.every((other) => other === person || !(is(other.name) || shape(other) === shape(person)));
@@ -164,11 +165,7 @@ function checkAlike(
   const rest = people.slice(1);
   const overAddresses =
     rest.length > 0 && rest.every(({ name }) => isAddress(name)) && !isAddress(first.name);
-  const overWholeNames =
-    purpose === "enrol" &&
-    rest.length > 1 &&
-    rest.every(({ name }) => name.includes(" ")) &&
-    isLabel(first.name);
+  const overWholeNames = purpose === "enrol" && rest.length > 1 && !rest.some(isWord) && isLabel(first.name);
   if (!heading && (overAddresses || overWholeNames || alone(first, isTitle))) {
     refuse(
       first,
@@ -177,7 +174,6 @@ function checkAlike(
   }
   const wide = people.some((person) => filled(person).length > 1);
   // Among whole names, one word with nothing beside it heads a group, and one beside a sum is a total.
-  const isWord = ({ name }: Person): boolean => !name.includes(" ");
   const full = people.filter((person) => filled(person).length > 1 && person !== last);
   const amongWholeNames = full.length > 0 && !full.some(isWord);
   const addsUp = (cell: string, at: number): boolean => {
